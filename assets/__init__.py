@@ -1,0 +1,1 @@
+"""The Dagster definitions: thin wrappers of the stages."""

@@ -1,0 +1,1 @@
+"""A simulated city, written as ordinary input files."""

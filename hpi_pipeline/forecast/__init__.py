@@ -1,0 +1,1 @@
+"""Adaptive model averaging, its rivals and tests of accuracy."""

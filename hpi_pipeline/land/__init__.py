@@ -1,0 +1,1 @@
+"""Joint valuation of vacant and improved land."""

@@ -1,0 +1,1 @@
+"""The calendar, storage, exports and revisions of releases."""

@@ -1,0 +1,27 @@
+"""When each quarter is published: the first full week, three months after it ends."""
+
+import re
+from datetime import date, timedelta
+
+import pandas as pd
+
+from hpi_pipeline.errors import InputError
+
+
+def parse_quarter(text: str) -> pd.Period:
+    """Return the quarter written as 2016Q4."""
+    if not (match := re.fullmatch(r"([12]\d{3})[-: ]?[Qq]([1-4])", text.strip())):
+        raise InputError(f"{text!r} is not a quarter. Write it as 2016Q4.")
+    return pd.Period(f"{match[1]}Q{match[2]}", freq="Q")
+
+
+def release_date(quarter: pd.Period) -> date:
+    """Return the day that `quarter` is published: the first Monday of the quarter after next."""
+    first_day = (quarter + 2).start_time.date()
+    return first_day + timedelta(days=-first_day.weekday() % 7)
+
+
+def latest_due(today: date) -> pd.Period:
+    """Return the last quarter whose release date has come."""
+    quarter = pd.Period(today.isoformat(), freq="Q") - 2
+    return quarter if release_date(quarter) <= today else quarter - 1

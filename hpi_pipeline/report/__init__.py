@@ -1,0 +1,1 @@
+"""The release's page for readers."""

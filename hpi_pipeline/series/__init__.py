@@ -1,0 +1,1 @@
+"""Frequency conversion, splicing, the structural model and aggregation."""

@@ -1,0 +1,1 @@
+"""The model of `hpi.toml`, a file per section."""

@@ -1,0 +1,113 @@
+"""A whole `hpi.toml`, read and validated."""
+
+import glob
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from hpi_pipeline.errors import InputError
+from hpi_pipeline.settings.forecast import ForecastSettings
+from hpi_pipeline.settings.land import LandSettings
+from hpi_pipeline.settings.release import ComputeSettings, ReleaseSettings
+from hpi_pipeline.settings.sales import SalesSource
+from hpi_pipeline.settings.screening import ScreeningSettings
+from hpi_pipeline.settings.section import Section
+from hpi_pipeline.settings.series import SeriesSource
+from hpi_pipeline.settings.submarkets import SubmarketSettings
+from hpi_pipeline.settings.tract_index import TractIndexSettings
+
+
+class Settings(Section):
+    """A project's settings. Paths in them are relative to `folder`."""
+
+    sales: tuple[SalesSource, ...] = ()
+    screening: ScreeningSettings = Field(default_factory=ScreeningSettings)
+    tract_index: TractIndexSettings = Field(default_factory=TractIndexSettings)
+    land: LandSettings = Field(default_factory=LandSettings)
+    submarkets: SubmarketSettings = Field(default_factory=SubmarketSettings)
+    series: tuple[SeriesSource, ...] = ()
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    release: ReleaseSettings = Field(default_factory=ReleaseSettings)
+    compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    @model_validator(mode="after")
+    def _has_input(self) -> Self:
+        if not self.sales and not self.series:
+            raise ValueError("There is no input. Add a [[sales]] or a [[series]] block.")
+        return self
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def releases_folder(self) -> Path:
+        return self.folder / self.release.folder
+
+    @property
+    def work_folder(self) -> Path:
+        return self.folder / self.compute.work_folder
+
+    def find_files(self, patterns: str | Sequence[str]) -> list[Path]:
+        """Return the files that the patterns name, in order. Each must match at least one."""
+        found: list[Path] = []
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            exact = self.folder / Path(pattern).expanduser()
+            names = [str(exact)] if exact.is_file() else self._matches(pattern)
+            if not names:
+                raise InputError(f"No file matches {pattern!r}, looking from {self.folder}.")
+            found += [self.folder / name for name in names]
+        return list(dict.fromkeys(found))
+
+    def _matches(self, pattern: str) -> list[str]:
+        # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
+        names = glob.glob(str(Path(pattern).expanduser()), root_dir=self.folder, recursive=True)  # noqa: PTH207
+        # An open workbook has a lock file beside it, named ~$...
+        return sorted(
+            name
+            for name in names
+            if (self.folder / name).is_file() and not Path(name).name.startswith("~$")
+        )
+
+    def file_name(self, path: Path) -> str:
+        """Return the name by which tables, messages and the manifest know an input file."""
+        return (
+            path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
+        ).as_posix()
+
+
+def load_settings(path: Path) -> Settings:
+    """Read the settings in `path`, or in the `hpi.toml` of that folder."""
+    path = path / "hpi.toml" if path.is_dir() else path
+    try:
+        settings = Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except FileNotFoundError:
+        raise InputError(
+            f"There is no {path}. Draft one with `hpi init FILE...`, or name one with --config."
+        ) from None
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path} can't be read as TOML in UTF-8: {error}") from None
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(path, fault) for fault in error.errors())) from None
+    settings._folder = path.resolve().parent
+    return settings
+
+
+def _explain(path: Path, fault: ErrorDetails) -> str:
+    # A union adds the name of each type that it tried, which the user never wrote.
+    steps = [step for step in fault["loc"] if isinstance(step, int) or "[" not in step]
+    place = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "missing":
+        message = "This setting is required."
+    elif fault["type"] == "tuple_type" and isinstance(fault["input"], dict):
+        message = "Write this block's name in double brackets, as [[sales]] is."
+    elif fault["type"] != "value_error":
+        message += f". It is {fault['input']!r}."
+    return f"{path.name}{', ' if place else ''}{place.lstrip('.')}: {message}"

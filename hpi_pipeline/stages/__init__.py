@@ -1,0 +1,1 @@
+"""The steps of a release: each joins settings, tables and one method."""

@@ -1,0 +1,144 @@
+"""Run independent tasks on whatever workers are in use: threads, processes or a cluster."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from hpi_pipeline.progress import report_progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run. Without an executor they run on `count` threads of this process."""
+
+    count: int
+    executor: Executor | None = None
+    remote: bool = False
+
+
+_workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+
+
+def local_cores() -> int:
+    """Return how many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using(workers: Workers) -> Iterator[None]:
+    """Run the block's tasks on `workers`."""
+    token = _workers.set(workers)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def task_rng(seed: int, *identity: object) -> np.random.Generator:
+    """Return a generator that depends on what a task is, and not on when or where it runs."""
+    digest = hashlib.sha256("\0".join(map(str, (seed, *identity))).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest))
+
+
+def run_tasks(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    label: str | None = None,
+    total: int | None = None,
+    nests: bool = False,
+) -> Iterator[Result]:
+    """Yield `function(item)` for each item, in order, with few items in flight at a time.
+
+    The function, items and results must pickle. A task's own tasks run one after another, unless
+    `nests` is set and there are more workers than items: then the inner tasks get the workers.
+    Give `total` with a generator, so that its items are made only when they are needed.
+    """
+    if total is None:
+        items = list(items)
+        total = len(items)
+    workers = _current()
+    if nests and total < workers.count:
+        results = _on_threads(function, items, total)
+    elif workers.executor and (workers.remote or total > 1):
+        results = _in_order(
+            partial(workers.executor.submit, _alone, function), items, workers.count
+        )
+    else:
+        results = _on_threads(partial(_alone, function), items, min(total, workers.count))
+    if label:
+        report_progress(label, 0, total)
+    for done, result in enumerate(results, start=1):
+        if label:
+            report_progress(label, done, total)
+        yield result
+
+
+def run_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Return `function(item)` for each item, from threads that share this process's memory."""
+    return list(_on_threads(function, items, thread_count()))
+
+
+def thread_count() -> int:
+    """Return how many threads the caller may keep busy: one inside a task."""
+    return min(_current().count, local_cores())
+
+
+def _current() -> Workers:
+    return _workers.get() or Workers(local_cores())
+
+
+def _alone(function: Callable[[Item], Result], item: Item) -> Result:
+    with using(Workers(1)):
+        return function(item)
+
+
+def _on_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    with threadpool_limits(1):
+        if threads <= 1:
+            yield from map(function, items)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            yield from _in_order(
+                lambda item: pool.submit(copy_context().run, function, item), items, threads
+            )
+
+
+def _in_order(
+    submit: Callable[[Item], Future[Result]], items: Iterable[Item], workers: int
+) -> Iterator[Result]:
+    waiting = iter(items)
+    started: list[Future[Result]] = []
+    try:
+        while True:
+            running = [future for future in started if not future.done()]
+            running += (
+                new := [submit(item) for item in islice(waiting, 2 * workers - len(running))]
+            )
+            started += new
+            if not started:
+                return
+            if started[0].done():
+                yield started.pop(0).result()
+            else:
+                wait(running, return_when=FIRST_COMPLETED)
+    finally:
+        for future in started:
+            future.cancel()

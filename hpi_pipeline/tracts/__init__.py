@@ -1,0 +1,1 @@
+"""The market trend, the clustered tract model and its baselines."""

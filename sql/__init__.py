@@ -1,0 +1,1 @@
+"""One query per table that SQL builds."""

@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+from hpi_pipeline.database import connect, with_dates, with_periods
+from hpi_pipeline.settings.project import load_settings
+from hpi_pipeline.stages.stage import build_stage
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=25
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("The public data sets are not in ../shared/data.")
+    return folder
+
+
+@pytest.fixture
+def run_stages(tmp_path_factory):
+    """Run stages in turn on `folder/hpi.toml`, and return every table as a frame.
+
+    Keyword arguments stand in for the tables of stages that are not run.
+    """
+
+    def run(folder, quarter, *stages, **given):
+        work, db, paths, records = tmp_path_factory.mktemp("work"), connect(), {}, []
+        for name, frame in given.items():
+            paths[name] = work / f"{name}.parquet"
+            db.from_df(with_dates(frame)).write_parquet(str(paths[name]))
+        settings = load_settings(folder)
+        for stage in stages:
+            inputs = {table.name: paths[table.name] for table in stage.reads}
+            paths |= build_stage(stage, settings, pd.Period(quarter), inputs, work / stage.name)
+            records.append({name: db.read_parquet(str(paths[name])).df() for name in RECORDS})
+        tables = {
+            name: with_periods(db.read_parquet(str(path)).df()) for name, path in paths.items()
+        }
+        return tables | {name: pd.concat([found[name] for found in records]) for name in RECORDS}
+
+    return run
+
+
+RECORDS = ("notes", "models")
