@@ -1,0 +1,1 @@
+"""Running the stages: what is computed, where, in what order, and what may be used again."""
