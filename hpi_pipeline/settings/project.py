@@ -16,7 +16,12 @@ from hpi_pipeline.settings.release import ComputeSettings, ReleaseSettings
 from hpi_pipeline.settings.sales import SalesSource
 from hpi_pipeline.settings.screening import ScreeningSettings
 from hpi_pipeline.settings.section import Section
-from hpi_pipeline.settings.series import SeriesSource
+from hpi_pipeline.settings.series import (
+    Aggregate,
+    SeriesSource,
+    SeriesTreatment,
+    check_series_names,
+)
 from hpi_pipeline.settings.submarkets import SubmarketSettings
 from hpi_pipeline.settings.tract_index import TractIndexSettings
 
@@ -30,6 +35,8 @@ class Settings(Section):
     land: LandSettings = Field(default_factory=LandSettings)
     submarkets: SubmarketSettings = Field(default_factory=SubmarketSettings)
     series: tuple[SeriesSource, ...] = ()
+    market_series: SeriesTreatment = Field(default_factory=SeriesTreatment)
+    aggregates: tuple[Aggregate, ...] = ()
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     release: ReleaseSettings = Field(default_factory=ReleaseSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
@@ -40,6 +47,11 @@ class Settings(Section):
     def _has_input(self) -> Self:
         if not self.sales and not self.series:
             raise ValueError("There is no input. Add a [[sales]] or a [[series]] block.")
+        return self
+
+    @model_validator(mode="after")
+    def _names_its_series(self) -> Self:
+        check_series_names(self.series, self.market_series, self.aggregates)
         return self
 
     @property

@@ -1,7 +1,169 @@
-"""The `[[series]]` section."""
+"""The `[[series]]`, `[market_series]` and `[[aggregates]]` sections."""
 
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hpi_pipeline.errors import suggestion
+from hpi_pipeline.release.calendar import parse_quarter
 from hpi_pipeline.settings.section import Section
 
+MARKET_SERIES = "market_index"
+NO_REGION = "all"
 
-class SeriesSource(Section):
-    """A published series, and how it is read."""
+Frequency = Literal[
+    "daily", "weekly", "monthly", "quarterly", "half-yearly", "yearly", "two-yearly"
+]
+
+
+def _as_list(given: Any) -> Any:
+    return (given,) if isinstance(given, str) else given
+
+
+def _as_table(given: Any) -> Any:
+    names = _as_list(given)
+    return {str(name): str(name) for name in names} if isinstance(names, list | tuple) else given
+
+
+_Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+_Quarter = Annotated[str, AfterValidator(lambda text: str(parse_quarter(text)))]
+
+
+class SeriesTreatment(Section):
+    """How each market's own index becomes the quarterly series `market_index`."""
+
+    splice: _Names = ()
+    """Older series whose growth extends this one backwards, newest first. They are not published
+    by themselves."""
+    adjust: Literal["before", "after"] | None = None
+    """Whether seasons are removed before the splice or after it. By default after, if the series
+    are alike in frequency and in being adjusted; otherwise before."""
+    log: bool = False
+    """Whether to interpolate and splice in logs, which keeps a series positive through severe
+    inflation."""
+    start: _Quarter | None = None
+    """The first quarter to publish, such as `1975Q1`. Earlier data are left out, and a series
+    that begins later is backcast towards it, by two years at most."""
+    smooth: bool = False
+    """Whether to publish trend plus cycle, without the noise, as the Dallas Fed does."""
+    replace_outliers: bool = False
+    """Whether a wild value is published as the model's estimate. It never enters the fit."""
+    deflator: str | None = None
+    """The price index that gives `real_<name>`: the same region's, or its only region's."""
+
+
+class SeriesSource(SeriesTreatment):
+    """A published series, and how it is read. Blocks may share a name if their regions differ."""
+
+    name: str = Field(min_length=1)
+    """What the series is called in the release and in other settings."""
+    files: _Names = Field(min_length=1)
+    """The file or files, which may hold wildcards."""
+    period: _Names = Field((), max_length=2)
+    """The column of periods; or two, as `["year", "quarter"]`. By default the first column."""
+    value: str | None = None
+    """The column of values. Without it the table is wide: each other column is a region."""
+    region_column: str | None = None
+    """In a long table, the column that names each row's region."""
+    regions: Annotated[dict[str, str], BeforeValidator(_as_table)] = Field(default_factory=dict)
+    """The regions to keep, as a list; or as `{ Wales = "WW" }`, each with the file's name for it.
+    By default, all."""
+    region: str | None = None
+    """The region of a file that has only one. By default `all`."""
+    select: dict[str, str] = Field(default_factory=dict)
+    """Keep only the rows whose columns hold these texts, as `{ MEASURE = "IDX2015" }`."""
+    frequency: Frequency | None = None
+    """By default it is read from the periods. Where a file mixes several, the one to keep."""
+    lag_days: int = Field(0, ge=0, le=3650)
+    """Days from the end of a period to its publication. A release sees nothing published later
+    than its own date, which is at least 91 days after its quarter."""
+    adjusted: bool = False
+    """Whether the publisher has removed the seasons already, or there are none to remove."""
+    how: Literal["average", "sum"] = "average"
+    """Whether a longer period is the average of its parts, as with prices, or their sum."""
+    indicator: str | None = None
+    """A quarterly or finer series whose movements guide the interpolation of a coarser one."""
+    method: Literal["denton", "chow-lin"] = "denton"
+    """How the indicator is used: in proportion, or by regression."""
+    rebase: bool = True
+    """Whether to publish an index. Turn it off for rates, and whatever may be zero or negative."""
+    population: str | None = None
+    """The series to divide by, which gives `<name>_per_head`."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.region_column and not self.value:
+            raise ValueError("A long table needs value, the column of values, with region_column.")
+        if self.region and (self.region_column or self.regions):
+            raise ValueError("region is for a file of one region. Choose among many with regions.")
+        if self.regions and self.value and not self.region_column:
+            raise ValueError("Set region_column for a long table, or remove value for a wide one.")
+        if "method" in self.model_fields_set and not self.indicator:
+            raise ValueError("method says how an indicator is used. Set indicator too.")
+        return self
+
+
+class Aggregate(Section):
+    """A mean of regions with fixed weights, published as a region of its own."""
+
+    name: str = Field(min_length=1)
+    """The region under which it is published."""
+    series: _Names = Field(min_length=1)
+    """The series to aggregate. Their real and per-head forms are aggregated too."""
+    weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    """Each member's weight, in any units, as `{ US = 13.0, Japan = 3.9 }`."""
+    weights_file: str | None = None
+    """Instead, a table with a header and two columns: region and weight."""
+
+    @model_validator(mode="after")
+    def _has_weights(self) -> Self:
+        if bool(self.weights) == bool(self.weights_file):
+            raise ValueError("Give either weights or weights_file.")
+        return self
+
+
+def check_series_names(
+    sources: Sequence[SeriesSource], markets: SeriesTreatment, aggregates: Sequence[Aggregate]
+) -> None:
+    """Refuse a name that clashes, or that refers to no series which can play its part."""
+    treatments = [(MARKET_SERIES, markets), *((source.name, source) for source in sources)]
+    names = {source.name for source in sources}
+    older = {name for _, treatment in treatments for name in treatment.splice}
+    guided = {source.name for source in sources if source.indicator}
+    if MARKET_SERIES in names:
+        raise ValueError(f"{MARKET_SERIES!r} is the markets' own series. Choose another name.")
+
+    def refer(user: str, role: str, name: str | None, known: set[str]) -> None:
+        if name is not None and name not in known:
+            raise ValueError(f"{user}: {role} {name!r} is no series. {suggestion(name, known)}")
+        if name in older and role != "splice":
+            raise ValueError(
+                f"{user}: {role} {name!r} only extends another series. To use it for both, read "
+                "it under a second name."
+            )
+
+    for name, treatment in treatments:
+        user = f"Series {name!r}"
+        indicator, population = (getattr(treatment, x, None) for x in ("indicator", "population"))
+        for other in treatment.splice:
+            refer(user, "splice", other, names - {name})
+        refer(user, "deflator", treatment.deflator, names - {name})
+        refer(user, "population", population, names - {name})
+        refer(user, "indicator", indicator, (names | {MARKET_SERIES}) - guided)
+        if name in older and (treatment.splice or indicator or treatment.deflator or population):
+            raise ValueError(
+                f"{user} only extends another series, so its own splice, indicator, deflator and "
+                "population would have no effect. Set them on the current series."
+            )
+        forms = {
+            f"real_{name}": treatment.deflator,
+            f"{name}_per_head": population,
+            f"real_{name}_per_head": treatment.deflator and population,
+        }
+        for form, made in forms.items():
+            if made and form in names:
+                raise ValueError(f"{user} gives {form!r}, which is another's name. Rename one.")
+    for aggregate in aggregates:
+        for name in aggregate.series:
+            refer(f"Aggregate {aggregate.name!r}", "series", name, names | {MARKET_SERIES})
