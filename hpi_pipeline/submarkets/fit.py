@@ -1,0 +1,210 @@
+"""Fit submarkets: groups of sales, found from the data, that each have their own price equation."""
+
+import warnings
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from hpi_pipeline.errors import InputError, InputWarning, TooLittleDataError
+from hpi_pipeline.estimates import Floats, tails
+from hpi_pipeline.formulas import learn_design
+from hpi_pipeline.sales_frame import checked_sales
+from hpi_pipeline.submarkets.information import flattened
+from hpi_pipeline.submarkets.mixture import Mixture, Sample, State, expect, with_constant
+from hpi_pipeline.submarkets.predictor import SubmarketPredictor, by_submarket
+from hpi_pipeline.submarkets.search import MAX_ROUNDS, Climb, best_climb, least_sales
+from hpi_pipeline.submarkets.uncertainty import area_shares, coefficient_table, parameter_spread
+
+MAX_PARAMETERS = 1_500
+# No submarket's noise may be less than this share of one regression's, nor than 0.1% of price.
+_LEAST_NOISE_SHARE = 0.02
+_LEAST_NOISE = 1e-3
+_PATIENCE = 2  # how many more submarkets than the best so far are tried
+
+
+@dataclass(frozen=True, repr=False)
+class SubmarketFit:
+    """Fitted submarkets, numbered from 1, the cheapest."""
+
+    log_likelihood: float  # of log price
+    coefficients: pd.DataFrame  # submarket, equation, term, value, lower, upper, standard_error
+    membership: pd.DataFrame  # indexed as the sales, with a column per submarket
+    areas: pd.DataFrame  # area, submarket, share, share_lower, share_upper, sales
+    profiles: pd.DataFrame  # submarket, share, price_level, noise_sd
+    selection: pd.DataFrame  # k, log_likelihood, parameters, bic, chosen
+    history: tuple[float, ...]  # the log-likelihood after each round of the winning start
+    notes: tuple[str, ...]  # what was filled in, left out or chosen
+    doubts: tuple[str, ...]  # reasons not to rely on the fit
+    predictor: SubmarketPredictor
+
+    @property
+    def k(self) -> int:
+        """The number of submarkets."""
+        return len(self.profiles)
+
+    def predict(self, sales: pd.DataFrame) -> pd.DataFrame:
+        """Return the median and interval of each row's price, from its features alone."""
+        return self.predictor.predict(sales)
+
+    def __repr__(self) -> str:
+        heading = (
+            f"Submarkets: {self.k} in {len(self.membership):,} sales, "
+            f"log-likelihood {self.log_likelihood:,.1f}"
+        )
+        rounded = self.profiles.round({"share": 3, "price_level": 0, "noise_sd": 3})
+        return "\n".join([heading, rounded.to_string(index=False), *self.doubts, *self.notes])
+
+
+def fit_submarkets(
+    sales: pd.DataFrame,
+    hedonics: str | None,
+    gate: str | None,
+    *,
+    k: int | None = None,
+    max_k: int = 6,
+    starts: int = 12,
+    level: float = 0.9,
+    seed: int = 0,
+) -> SubmarketFit:
+    """Fit a mixture of regressions of log price on `hedonics`, weighted by a logit of `gate`.
+
+    `k` is the number of submarkets; without it, BIC chooses among 1 to `max_k`. Each number is
+    fitted from `starts` starting points. Prices are taken as they are, so deflate them first if
+    they span years. Only `price` and the formulas' columns are needed; `area` gives `.areas`.
+    """
+    for name, count in (("k", 1 if k is None else k), ("max_k", max_k), ("starts", starts)):
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"{name} must be a whole number, 1 or more. It is {count!r}.")
+    tails(level)
+    has_areas = "area" in getattr(sales, "columns", ())
+    sales = checked_sales(sales, ("price", "area") if has_areas else ("price",))
+
+    # Sums then come out the same whatever the number of cores.
+    with threadpool_limits(1):
+        price_design, features = learn_design(hedonics, sales)
+        gate_design, gate_features = learn_design(gate, sales)
+        sample = _sample(np.log(sales["price"].to_numpy()), features, gate_features)
+        climbs = _climbs(sample, k, max_k, starts, seed)
+        chosen = _lowest_bic(sample, climbs)
+        state = _by_price_level(sample, chosen.mixture)
+        spread = parameter_spread(sample, state)
+        coefficients = coefficient_table(state, spread, price_design, gate_design, level)
+        areas = sales["area"] if has_areas else pd.Series("all", sales.index)
+        shares = area_shares(sample, state, spread, areas, level)
+        profiles = _profiles(sample, state)
+
+    notes = [*price_design.notes, *gate_design.notes]
+    if k is None and len(profiles) == max_k > 1:
+        notes.append(f"BIC chose {max_k} submarkets, the most that max_k allows: more may fit.")
+    doubts = _doubts(sample, chosen, coefficients)
+    for message in (*price_design.notes, *gate_design.notes, *doubts):
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return SubmarketFit(
+        log_likelihood=state.log_likelihood,
+        coefficients=coefficients,
+        membership=by_submarket(state.membership, sales.index),
+        areas=shares,
+        profiles=profiles,
+        selection=_selection(sample, climbs, chosen),
+        history=tuple(chosen.history),
+        notes=tuple(dict.fromkeys(notes)),
+        doubts=tuple(doubts),
+        predictor=SubmarketPredictor(price_design, gate_design, state.mixture, level),
+    )
+
+
+def _sample(log_price: Floats, features: Floats, gate: Floats) -> Sample:
+    terms = with_constant(features)
+    residuals = log_price - np.linalg.lstsq(terms.T, log_price)[0] @ terms
+    least_sd = max(_LEAST_NOISE_SHARE * float(residuals.std()), _LEAST_NOISE)
+    return Sample(log_price, terms, with_constant(gate), least_sd)
+
+
+def _climbs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[Climb]:
+    """Return the fit with `k` submarkets, or else the sound fits that BIC may choose among."""
+    sales, least = len(sample.log_price), least_sales(sample)
+    parameters = (k or max_k) * (len(sample.features) + 1 + len(sample.gate))
+    if sales < (k or 1) * least:
+        raise TooLittleDataError(
+            f"There are {sales:,} sales, and each of {k or 1} submarkets needs {least:,.0f}. "
+            "Ask for fewer submarkets, or use fewer features."
+        )
+    if parameters > MAX_PARAMETERS:
+        raise InputError(
+            f"{k or max_k} submarkets with these formulas have about {parameters:,} parameters, "
+            f"and the limit is {MAX_PARAMETERS:,}. Lower k or max_k, or use fewer features."
+        )
+    climbs = [best_climb(sample, k or 1, starts, seed)]
+    if k is None:
+        for more in range(2, min(max_k, int(sales // least)) + 1):
+            if more > len(_lowest_bic(sample, climbs).mixture.gate) + _PATIENCE:
+                break
+            if (climb := best_climb(sample, more, starts, seed)).sound:
+                climbs.append(climb)
+    return climbs
+
+
+def _bic(sample: Sample, climb: Climb) -> float:
+    penalty = len(flattened(climb.mixture)) * np.log(len(sample.log_price))
+    return float(penalty - 2 * climb.history[-1])
+
+
+def _lowest_bic(sample: Sample, climbs: list[Climb]) -> Climb:
+    return min(climbs, key=lambda climb: _bic(sample, climb))
+
+
+def _selection(sample: Sample, climbs: list[Climb], chosen: Climb) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "k": len(climb.mixture.gate),
+            "log_likelihood": climb.history[-1],
+            "parameters": len(flattened(climb.mixture)),
+            "bic": _bic(sample, climb),
+            "chosen": climb is chosen,
+        }
+        for climb in climbs
+    )
+
+
+def _by_price_level(sample: Sample, mixture: Mixture) -> State:
+    """Renumber the submarkets from the cheapest, which becomes the gate's point of reference."""
+    order = np.argsort(_profiles(sample, expect(sample, mixture))["price_level"].to_numpy())
+    gate = mixture.gate[order] - mixture.gate[order[0]]
+    return expect(sample, Mixture(mixture.coefficients[order], mixture.log_sd[order], gate))
+
+
+def _profiles(sample: Sample, state: State) -> pd.DataFrame:
+    sizes = state.membership.sum(axis=1)
+    return pd.DataFrame(
+        {
+            "submarket": np.arange(1, len(sizes) + 1),
+            "share": sizes / sizes.sum(),
+            "price_level": np.exp(state.membership @ sample.log_price / sizes),
+            "noise_sd": np.exp(state.mixture.log_sd),
+        }
+    )
+
+
+def _doubts(sample: Sample, climb: Climb, coefficients: pd.DataFrame) -> list[str]:
+    doubts = []
+    if climb.emptied:
+        doubts.append(
+            f"From every start a submarket was shrinking below {least_sales(sample):,.0f} sales, "
+            "so the fit stopped short of a maximum. Lower k, or let BIC choose it."
+        )
+    elif not climb.converged:
+        doubts.append(f"The likelihood was still rising after {MAX_ROUNDS} rounds. Try a lower k.")
+    if climb.collapsed:
+        doubts.append(
+            f"A submarket's noise is held at its lower bound, {sample.least_sd:.2g}: its prices "
+            "follow its equation almost exactly. Look for nominal or repeated prices, or lower k."
+        )
+    if undetermined := coefficients["standard_error"].isna().sum():
+        doubts.append(
+            f"The sales can't determine {undetermined} of the coefficients, which have no standard "
+            "error. A category may be absent from a submarket, or the gate may divide them exactly."
+        )
+    return doubts

@@ -1,0 +1,70 @@
+"""Price properties with a fitted mixture, from their features alone."""
+
+from dataclasses import asdict, dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from hpi_pipeline.estimates import ESTIMATE, Floats, StoredModel, tails
+from hpi_pipeline.formulas import Design
+from hpi_pipeline.sales_frame import checked_rows
+from hpi_pipeline.submarkets.mixture import Mixture, normalised, with_constant
+
+_BISECTIONS = 44
+
+
+@dataclass(frozen=True)
+class SubmarketPredictor:
+    """The formulas and parameters. Its prices are at the price level of the sales it was given."""
+
+    hedonics: Design
+    gate: Design
+    mixture: Mixture
+    level: float
+
+    def probabilities(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the gate's chance that each row is in each submarket."""
+        terms = with_constant(self.gate.matrix(checked_rows(rows, ())))
+        return by_submarket(normalised(self.mixture.gate @ terms)[0], rows.index)
+
+    def predict(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the median and interval of each row's price, weighing submarkets by the gate."""
+        weights = self.probabilities(rows).to_numpy().T
+        terms = with_constant(self.hedonics.matrix(checked_rows(rows, ())))
+        means, sds = self.mixture.coefficients @ terms, np.exp(self.mixture.log_sd)[:, None]
+        quantiles = [_quantile(weights, means, sds, p) for p in (0.5, *tails(self.level))]
+        return pd.DataFrame(np.exp(quantiles).T, index=rows.index, columns=ESTIMATE)
+
+    def to_stored(self) -> StoredModel:
+        """Return the model as a release keeps it."""
+        designs = {"hedonics_design": asdict(self.hedonics), "gate_design": asdict(self.gate)}
+        return {**designs, **self.mixture._asdict(), "level": self.level}
+
+    @classmethod
+    def from_stored(cls, model: StoredModel) -> Self:
+        """Return the model that `to_stored` described."""
+        return cls(
+            Design(**model["hedonics_design"]),
+            Design(**model["gate_design"]),
+            Mixture(*(model[name] for name in Mixture._fields)),
+            model["level"],
+        )
+
+
+def by_submarket(probabilities: Floats, index: pd.Index) -> pd.DataFrame:
+    """Return an array of submarkets by sales as a frame, with a column per submarket from 1."""
+    columns = pd.RangeIndex(1, len(probabilities) + 1, name="submarket")
+    return pd.DataFrame(probabilities.T, index=index, columns=columns)
+
+
+def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
+    """Return a quantile of each column's mixture of normal laws: it lies among theirs."""
+    own = means + ndtri(probability) * sds
+    low, high = own.min(axis=0), own.max(axis=0)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        below = (weights * ndtr((middle - means) / sds)).sum(axis=0) < probability
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return np.asarray((low + high) / 2)
