@@ -124,6 +124,7 @@ AREA_DYNAMICS = Table(
         Column("weight", "DOUBLE", "Its weight in the market's index: its share of the sales."),
         Column("deviation", "DOUBLE", "The deviation in the index's last month."),
         Column("deviation_sd", "DOUBLE", "The posterior standard deviation of that."),
+        Column("quarter_deviation", "DOUBLE", "Its mean over the index's last three months."),
         Column("long_run", "DOUBLE", "The deviation to which it tends to return."),
         Column("persistence", "DOUBLE", "The share of the gap to long_run that lasts a month."),
         Column("shock_sd", "DOUBLE", "The standard deviation of the deviation's monthly shock."),
