@@ -108,7 +108,7 @@ def learn_design(
     centred = np.where(finite, values - centre, 0.0)
     scale = np.sqrt((centred**2).sum(axis=0) / max(len(rows), 1))
     standardised = centred / np.where(scale > 1e-12 * np.abs(centre), scale, np.inf)
-    kept = _independent(standardised, beside)
+    kept = independent_columns(standardised, beside)
 
     notes = [
         f"{name} in {int(gap.sum()):,} of {len(rows):,} sales: they get an effect of their own."
@@ -227,7 +227,7 @@ def _undefined(columns: pd.DataFrame) -> dict[str, Floats]:
     }
 
 
-def _independent(columns: Floats, beside: Floats | None) -> list[int]:
+def independent_columns(columns: Floats, beside: Floats | None = None) -> list[int]:
     """Return the columns that add something to those before them, by Gaussian elimination."""
     before = 0 if beside is None else beside.shape[1]
     joined = columns if beside is None else np.hstack([beside - beside.mean(axis=0), columns])
