@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hpi_pipeline.errors import InputError, InputWarning, TooLittleDataError
+from hpi_pipeline.errors import InputError, InputWarning, TooLittleDataError, listing
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.sales_frame import checked_sales
-from hpi_pipeline.submarkets.information import flattened
 from hpi_pipeline.submarkets.mixture import Mixture, Sample, State, expect, with_constant
 from hpi_pipeline.submarkets.predictor import SubmarketPredictor, by_submarket
 from hpi_pipeline.submarkets.search import MAX_ROUNDS, Climb, best_climb, least_sales
@@ -99,6 +98,8 @@ def fit_submarkets(
     notes = [*price_design.notes, *gate_design.notes]
     if k is None and len(profiles) == max_k > 1:
         notes.append(f"BIC chose {max_k} submarkets, the most that max_k allows: more may fit.")
+    if unsound := [climb.k for climb in climbs if not climb.sound and climb is not chosen]:
+        notes.append(f"Passed over, as a submarket emptied or collapsed: k = {listing(unsound)}.")
     doubts = _doubts(sample, chosen, coefficients)
     for message in (*price_design.notes, *gate_design.notes, *doubts):
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -124,9 +125,9 @@ def _sample(log_price: Floats, features: Floats, gate: Floats) -> Sample:
 
 
 def _climbs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[Climb]:
-    """Return the fit with `k` submarkets, or else the sound fits that BIC may choose among."""
+    """Return the fit with `k` submarkets, or else the fits with 1, 2 and so on."""
     sales, least = len(sample.log_price), least_sales(sample)
-    parameters = (k or max_k) * (len(sample.features) + 1 + len(sample.gate))
+    parameters = _parameters(sample, k or max_k)
     if sales < (k or 1) * least:
         raise TooLittleDataError(
             f"There are {sales:,} sales, and each of {k or 1} submarkets needs {least:,.0f}. "
@@ -134,38 +135,45 @@ def _climbs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -
         )
     if parameters > MAX_PARAMETERS:
         raise InputError(
-            f"{k or max_k} submarkets with these formulas have about {parameters:,} parameters, "
+            f"{k or max_k} submarkets with these formulas have {parameters:,} parameters, "
             f"and the limit is {MAX_PARAMETERS:,}. Lower k or max_k, or use fewer features."
         )
     climbs = [best_climb(sample, k or 1, starts, seed)]
     if k is None:
         for more in range(2, min(max_k, int(sales // least)) + 1):
-            if more > len(_lowest_bic(sample, climbs).mixture.gate) + _PATIENCE:
+            best = _lowest_bic(sample, climbs)
+            if more > best.k + _PATIENCE:
                 break
-            if (climb := best_climb(sample, more, starts, seed)).sound:
-                climbs.append(climb)
+            bar = (_parameters(sample, more) * np.log(sales) - _bic(sample, best)) / 2
+            climbs.append(best_climb(sample, more, starts, seed, bar))
     return climbs
 
 
+def _parameters(sample: Sample, k: int) -> int:
+    return k * (len(sample.features) + 1) + (k - 1) * len(sample.gate)
+
+
 def _bic(sample: Sample, climb: Climb) -> float:
-    penalty = len(flattened(climb.mixture)) * np.log(len(sample.log_price))
+    penalty = _parameters(sample, climb.k) * np.log(len(sample.log_price))
     return float(penalty - 2 * climb.history[-1])
 
 
 def _lowest_bic(sample: Sample, climbs: list[Climb]) -> Climb:
-    return min(climbs, key=lambda climb: _bic(sample, climb))
+    sound = [climb for climb in climbs if climb.sound]
+    return min(sound or climbs[:1], key=lambda climb: _bic(sample, climb))
 
 
 def _selection(sample: Sample, climbs: list[Climb], chosen: Climb) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "k": len(climb.mixture.gate),
+            "k": climb.k,
             "log_likelihood": climb.history[-1],
-            "parameters": len(flattened(climb.mixture)),
+            "parameters": _parameters(sample, climb.k),
             "bic": _bic(sample, climb),
             "chosen": climb is chosen,
         }
         for climb in climbs
+        if climb.sound or climb is chosen
     )
 
 

@@ -12,6 +12,7 @@ from hpi_pipeline.tasks import run_threads, task_rng
 
 MAX_ROUNDS = 300
 _TOLERANCE = 1e-8  # gain in log-likelihood per sale and round, below which a climb has ended
+_HOPELESS_ROUNDS = 200  # a climb that would need more at its present pace to win is given up
 _SCOUTING_TOLERANCE = 2e-5
 _SCOUTING_ROUNDS = 25
 _SCOUTING_SALES = 4_000
@@ -31,6 +32,10 @@ class Climb(NamedTuple):
     collapsed: bool  # a submarket's noise is at its lower bound
 
     @property
+    def k(self) -> int:
+        return len(self.mixture.gate)
+
+    @property
     def sound(self) -> bool:
         return not (self.emptied or self.collapsed)
 
@@ -41,11 +46,11 @@ def least_sales(sample: Sample) -> float:
     return max(_SALES_PER_PARAMETER * parameters, _LEAST_SHARE * len(sample.log_price))
 
 
-def best_climb(sample: Sample, k: int, starts: int, seed: int) -> Climb:
+def best_climb(sample: Sample, k: int, starts: int, seed: int, bar: float = -np.inf) -> Climb:
     """Return the best fit with `k` submarkets, which is a sound one if any start leads to one.
 
     All starts climb a little way on some of the sales. The best few, judged on all the sales,
-    then climb to the top.
+    then climb to the top, unless they plainly won't reach a log-likelihood of `bar`.
     """
     scouted = _thinned(sample, k, task_rng(seed, "submarkets", "sample"))
     scouts = run_threads(partial(_scout, scouted, k, seed), range(starts if k > 1 else 1))
@@ -53,7 +58,7 @@ def best_climb(sample: Sample, k: int, starts: int, seed: int) -> Climb:
     finished: list[Climb] = []
     for first in range(0, len(scouts), _FINALISTS):
         batch = [scout.mixture for scout in scouts[first : first + _FINALISTS]]
-        finished += run_threads(partial(climb, sample), batch)
+        finished += run_threads(partial(climb, sample, bar=bar), batch)
         best = min(finished, key=lambda end: _rank(end, end.history[-1]))
         if best.sound:
             break
@@ -61,7 +66,11 @@ def best_climb(sample: Sample, k: int, starts: int, seed: int) -> Climb:
 
 
 def climb(
-    sample: Sample, start: Mixture, tolerance: float = _TOLERANCE, rounds: int = MAX_ROUNDS
+    sample: Sample,
+    start: Mixture,
+    tolerance: float = _TOLERANCE,
+    rounds: int = MAX_ROUNDS,
+    bar: float = -np.inf,
 ) -> Climb:
     """Run EM from `start`. Each round also tries a Newton step, which is kept only if it gains."""
     state = expect(sample, start)
@@ -74,7 +83,8 @@ def climb(
             break
         state = stepped
         history.append(state.log_likelihood)
-        converged = history[-1] - history[-2] < tolerance * len(sample.log_price)
+        least_gain = max(tolerance * len(sample.log_price), (bar - history[-1]) / _HOPELESS_ROUNDS)
+        converged = history[-1] - history[-2] < least_gain
     collapsed = bool(state.mixture.log_sd.min() < np.log(sample.least_sd) + 1e-9)
     return Climb(state.mixture, history, converged, emptied, collapsed)
 

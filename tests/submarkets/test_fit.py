@@ -181,6 +181,9 @@ def test_a_submarket_cannot_collapse_onto_one_repeated_price():
         forced = fit_submarkets(sales, HEDONICS, GATE, k=2)
     assert np.isfinite(forced.log_likelihood)
     assert forced.profiles["noise_sd"].min() > 0.01
+    chosen = fit_submarkets(sales, HEDONICS, GATE, max_k=2)
+    assert chosen.k == 1
+    assert "collapsed: k = 2" in chosen.notes[0]
 
 
 def test_too_many_submarkets_leave_none_empty():
