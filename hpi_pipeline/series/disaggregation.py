@@ -1,0 +1,102 @@
+"""Split periods into quarters that follow an indicator: the methods of Denton and of Chow and Lin.
+
+Both are generalised least squares. The quarters are X·β + u, where u has covariance σ²·V, and
+only their averages C·(X·β + u) are seen.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import cho_factor, cho_solve, toeplitz
+
+from hpi_pipeline.errors import InputError, TooLittleDataError, listing
+from hpi_pipeline.estimates import Floats
+from hpi_pipeline.series.interpolation import FEWEST_PERIODS
+from hpi_pipeline.series.spacing import first_months, length_in_months, name_of
+
+Method = Literal["denton", "chow-lin"]
+_PERSISTENCES = (*np.arange(0, 0.99, 0.01), 0.99, 0.995, 0.999)
+
+
+class _Regression(NamedTuple):
+    log_likelihood: float
+    quarters: Floats
+    sd: Floats
+    response: Floats  # of each quarter to its indicator
+
+
+def disaggregate(averages: pd.Series, indicator: pd.Series, method: Method) -> pd.DataFrame:
+    """Return `value`, its `sd` and its `response` to the indicator, for the indicator's quarters.
+
+    Quarters outside the periods of `averages` are extrapolated.
+    """
+    averages = averages.dropna()
+    if len(averages) < FEWEST_PERIODS:
+        raise TooLittleDataError(
+            f"Interpolation needs {FEWEST_PERIODS} periods, and {name_of(averages)} has "
+            f"{len(averages)}."
+        )
+    months = length_in_months(averages.index)
+    since = first_months(indicator.index) - first_months(averages.index)[:, None]
+    inside = (since >= 0) & (since < months)
+    if (uncovered := inside.sum(axis=1) < months // 3).any() or indicator.hasnans:
+        lacking = [*averages.index[uncovered], *indicator.index[indicator.isna()]]
+        raise InputError(
+            f"The indicator, {name_of(indicator)}, must cover every quarter of "
+            f"{name_of(averages)}. It lacks {listing(lacking)}."
+        )
+    given = averages.to_numpy(), inside / (months // 3), indicator.to_numpy()
+    if method == "denton":
+        if (indicator <= 0).any():
+            raise InputError(
+                f"Denton's method needs a positive indicator, and {name_of(indicator)} is not. "
+                "Use the method chow-lin."
+            )
+        best = _denton(*given)
+    else:
+        if np.ptp(given[1] @ given[2]) <= 1e-12 * indicator.abs().max():
+            raise InputError(
+                f"The indicator, {name_of(indicator)}, is the same in every period, so it can't "
+                "be regressed on. Use the method denton."
+            )
+        best = _chow_lin(*given)
+    columns = {"value": best.quarters, "sd": best.sd, "response": best.response}
+    return pd.DataFrame(columns, indicator.index)
+
+
+def _denton(y: Floats, C: Floats, indicator: Floats) -> _Regression:
+    """The ratio to the indicator is a random walk from an unknown start (Cholette's form)."""
+    x = indicator / indicator.mean()
+    steps = np.arange(1, len(x) + 1)
+    fit = _regress(y, C, x[:, None], np.outer(x, x) * np.minimum.outer(steps, steps))
+    return fit._replace(response=fit.quarters / indicator)
+
+
+def _chow_lin(y: Floats, C: Floats, indicator: Floats) -> _Regression:
+    """The residuals of a line are an AR(1), with the persistence of greatest likelihood."""
+    X = np.column_stack([np.ones(len(indicator)), (indicator - indicator.mean()) / indicator.std()])
+    fits = (_regress(y, C, X, toeplitz(rho ** np.arange(len(X)))) for rho in _PERSISTENCES)
+    fit = max(fits, key=lambda candidate: candidate.log_likelihood)
+    return fit._replace(response=fit.response / indicator.std())
+
+
+def _regress(y: Floats, C: Floats, X: Floats, V: Floats) -> _Regression:
+    CV, CX = C @ V, C @ X
+    factor = cho_factor(CV @ C.T)
+    weighted = cho_solve(factor, CX)
+    beta_covariance = np.linalg.inv(CX.T @ weighted)
+    beta = beta_covariance @ weighted.T @ y
+    residuals = y - CX @ beta
+    squares = max(residuals @ cho_solve(factor, residuals), np.finfo(float).tiny)
+    spread = cho_solve(factor, CV).T
+    left = X - spread @ CX
+    variance = (
+        np.diag(V) - (spread * CV.T).sum(axis=1) + (left @ beta_covariance * left).sum(axis=1)
+    )
+    return _Regression(
+        log_likelihood=-len(y) / 2 * np.log(squares) - np.log(np.diag(factor[0])).sum(),
+        quarters=X @ beta + spread @ residuals,
+        sd=np.sqrt(np.maximum(variance, 0) * squares / (len(y) - len(beta))),
+        response=np.full(len(X), beta[-1]),
+    )

@@ -1,0 +1,156 @@
+"""Fit members of the structural family by maximum likelihood, so that their AICs compare."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from hpi_pipeline.estimates import Booleans, Floats
+from hpi_pipeline.series.likelihood import Sample, concentrated_likelihood, diffuse_gains
+from hpi_pipeline.series.maximisation import Surface, climb, parameters_at
+from hpi_pipeline.series.model import Spec
+
+_SHORTEST_CYCLE = 1.5  # years
+
+# The likelihood has several peaks. In the coordinates of `maximisation`, these are series of:
+_STARTS = np.array(
+    [
+        [0.5, 1.0, 0.7, 0.5, 0.5, 0.7, 1.0, 0.8],  # a wandering level
+        [1.0, 0.2, 1.0, 1.0, 0.3, 0.7, 1.2, 0.3],  # noise about a smooth trend and a slow wave
+        [0.4, 0.3, 0.1, 0.1, 1.0, 0.7, 1.4, 0.4],  # a long cycle about a stiff trend
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Takes a series to the numbers that a model sees, which are of order 1 in any units."""
+
+    unit: float
+    log: bool
+
+    @classmethod
+    def of(cls, values: Floats, log: bool) -> "Scale":
+        sizes = np.abs(values[~np.isnan(values)])
+        return cls(float(np.median(sizes) or sizes.max() or 1), log)
+
+    def to_model(self, values: Floats) -> Floats:
+        return np.log(values / self.unit) if self.log else values / self.unit
+
+    def to_series(self, modelled: Floats) -> Floats:
+        return self.unit * (np.exp(modelled) if self.log else modelled)
+
+    def log_jacobian(self, values: Floats) -> float:
+        return float(-np.log(values).sum() if self.log else -len(values) * np.log(self.unit))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fitted model. Its variances are on its `scale`, its likelihood in the series' units."""
+
+    spec: Spec
+    scale: Scale
+    surface: Surface
+    point: Floats
+    log_likelihood: float
+
+    @property
+    def parameters(self) -> Floats:
+        parameters = parameters_at(self.point, self.surface)
+        parameters[:6] *= concentrated_likelihood(self.surface.sample, parameters)[1]
+        return parameters
+
+    @property
+    def scored(self) -> Booleans:
+        return self.surface.sample.scored
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.spec.free) - 2 * self.log_likelihood
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return max(int(self.scored.sum()) - len(self.spec.free), 1)
+
+
+def fewest_values(per_year: int) -> int:
+    """Return how many values a series needs, for a linear trend and seasons to be told apart."""
+    return 2 * per_year + 4
+
+
+def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | None) -> list[Spec]:
+    """Return the models that a series can bear, simplest first."""
+    seen = np.flatnonzero(~np.isnan(values))
+    seasons = [] if seasonal else [False]
+    logs = [False, True] if log is None else [log]
+
+    def is_bearable(spec: Spec) -> bool:
+        layout = spec.layout(per_year)
+        spare = len(seen) - layout.trend - layout.seasonal - 2 * len(spec.free)
+        if spare < 0 and (spec.trend > 1 or spec.cycle):
+            return False
+        return not spec.log or bool((values[seen] > 0).all())
+
+    each_season_twice = np.bincount(seen % per_year, minlength=per_year).min() >= 2
+    if seasonal is not False and per_year > 1 and each_season_twice:
+        seasons.append(True)
+    return list(filter(is_bearable, (Spec(*x) for x in product(range(3), range(3), seasons, logs))))
+
+
+def search(values: Floats, per_year: int, specs: Sequence[Spec]) -> list[Candidate]:
+    """Return the fitted models, best first.
+
+    All are conditioned on the observations that the largest needs for its unknown start.
+    """
+    seen = ~np.isnan(values)
+    layouts = {spec.layout(per_year) for spec in specs}
+    starts = {layout: diffuse_gains(seen, layout) for layout in layouts}
+    scored = seen & ~np.any([diffuse for diffuse, _ in starts.values()], axis=0)
+    fastest_cycle = max(float(np.cos(2 * np.pi / max(_SHORTEST_CYCLE * per_year, 4))), 0)
+    scales = {log: Scale.of(values, log) for log in {spec.log for spec in specs}}
+    fitted: dict[Spec, Candidate] = {}
+    for spec in specs:
+        scale, layout = scales[spec.log], spec.layout(per_year)
+        # Rounding makes the climb, and so the peak that it finds, the same in any units.
+        sample = Sample(scale.to_model(values).round(11), scored, *starts[layout], layout)
+        surface = Surface(sample, spec.free, fastest_cycle)
+        points = _STARTS.copy()
+        if shorter := fitted.get(replace(spec, cycle=spec.cycle - 1)):
+            points = np.vstack([points, _with_longer_cycle(shorter)])
+        heights = [climb(point, surface) for point in points]
+        height = max(heights) + scale.log_jacobian(values[scored])
+        fitted[spec] = Candidate(spec, scale, surface, points[np.argmax(heights)], height)
+    least = min(candidate.aic for candidate in fitted.values())
+    return sorted(fitted.values(), key=lambda candidate: round(candidate.aic - least, 6))
+
+
+def with_moving_seasons(model: Candidate) -> Candidate:
+    """Return a chosen model, refitted with a penalty that keeps its seasonal variance off zero.
+
+    That variance is weakly known, and its likelihood often peaks at zero when the seasons do
+    change. The penalty moves such an estimate by about one standard error, and a clear one hardly.
+    """
+    if not model.spec.seasonal:
+        return model
+    point = _off_boundaries(model)
+    point[5] = max(point[5], 0.3)
+    climb(point, model.surface._replace(moving_seasons=True))
+    return replace(model, point=point)
+
+
+def _with_longer_cycle(model: Candidate) -> Floats:
+    point = _off_boundaries(model)
+    if model.spec.cycle:
+        point[7] = 0.96  # where the second coefficient is about zero
+    else:
+        point[4], point[6] = 0.2, 0.8
+    return point
+
+
+def _off_boundaries(model: Candidate) -> Floats:
+    """Return a model's peak with no variance at zero, where the slope would be zero too."""
+    point, variances = model.point.copy(), model.spec.free[model.spec.free < 6]
+    sizes = np.abs(point[variances])
+    point[variances] = np.maximum(sizes / sizes.max(), 0.05)
+    return point
