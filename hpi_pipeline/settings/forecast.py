@@ -1,12 +1,17 @@
 """The `[forecast]` section."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from hpi_pipeline.errors import suggestion
+from hpi_pipeline.forecast.limits import check_predictor_count
 from hpi_pipeline.release.calendar import parse_quarter
 from hpi_pipeline.settings.section import Section
+from hpi_pipeline.settings.series import MARKET_SERIES, SeriesSource, SeriesTreatment
 
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: (given,) if isinstance(given, str) else given)
@@ -74,6 +79,38 @@ class ForecastSettings(Section):
         for label, count in Counter(predictor.label for predictor in self.predictors).items():
             if count > 1:
                 raise ValueError(f"{count} predictors are called {label!r}. Remove or rename one.")
+            if re.fullmatch(r"neighbours|own_lag_\d+", label):
+                raise ValueError(f"{label!r} is kept for a built-in predictor. Set another name.")
         if self.regions is not None and not self.series:
             raise ValueError("regions chooses among the regions of series. Set series too.")
+        check_predictor_count(self.lags + len(self.predictors) + bool(self.neighbours))
         return self
+
+    @property
+    def lags(self) -> int:
+        """How many of the series' own growth rates are predictors."""
+        if self.own_lags is not None:
+            return self.own_lags
+        return 1 if self.predictors else 4
+
+
+def check_forecast_names(
+    forecast: ForecastSettings, sources: Sequence[SeriesSource], markets: SeriesTreatment
+) -> None:
+    """Refuse a target or predictor that names no published series."""
+    treatments = [(MARKET_SERIES, markets), *((source.name, source) for source in sources)]
+    older = {name for _, treatment in treatments for name in treatment.splice}
+    published = {
+        f"{real}{name}{per_head}"
+        for name, treatment in treatments
+        if name not in older
+        for real in ("", "real_" if treatment.deflator else "")
+        for per_head in ("", "_per_head" if getattr(treatment, "population", None) else "")
+    }
+    used = [name for one in forecast.predictors for name in (one.series, one.ratio_to) if name]
+    for name in (*forecast.series, *used):
+        if name not in published:
+            raise ValueError(
+                f"[forecast] names {name!r}, which is no published series. "
+                f"{suggestion(name, sorted(published))}"
+            )

@@ -45,7 +45,10 @@ AREA_FORECASTS = Table(
         Column("series", "VARCHAR", "The market's series that is carried down: nominal or real."),
         _HORIZON,
         _ORIGIN,
-        *estimate("The forecast of the area's seasonally adjusted index."),
+        *estimate(
+            "The forecast of the area's index without month effects. If the series is real, "
+            "it is at the origin's prices."
+        ),
         *_GROWTH,
     ),
 )
@@ -87,7 +90,7 @@ FORECAST_INCLUSION = Table(
             "The weight of the models that hold the predictor, 0 to 1. It starts at 0.5.",
         ),
         *estimate(
-            "The weighted coefficient: points of yearly growth per unit of the predictor.",
+            "The weighted coefficient: points of that quarter's annualised growth per unit.",
             "coefficient",
         ),
     ),

@@ -1,0 +1,155 @@
+"""Score the forecasts: against their rivals on history, and against what later releases found."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.errors import TooLittleDataError
+from hpi_pipeline.forecast.accuracy import compare
+from hpi_pipeline.forecast.fit import MODELS, ForecastFit
+from hpi_pipeline.forecast.outlook import fit_outlooks
+from hpi_pipeline.forecast.stability import stability_tests
+from hpi_pipeline.release.archive import latest_editions, releases_until, stack
+from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.stages.forecast_targets import Target, forecast_targets
+from hpi_pipeline.tables.series import PUBLISHED_SERIES, SERIES_CATALOGUE
+from hpi_pipeline.tasks import task_rng
+from hpi_pipeline.work.workspace import Workspace, tables_for
+
+_LEAST_SCORED = 8
+_SIGNIFICANT = 0.05
+_DAGGER = "†: better by Clark and West's test at 5%"
+
+AGAINST_AR = f"Forecasts a quarter ahead: mean squared error as a ratio to AR(1) ({_DAGGER})"
+AGAINST_RIVALS = f"Forecasts a quarter ahead: ADMA's error as a ratio to each rival's ({_DAGGER})"
+BY_HORIZON = "Forecasts by horizon: mean ratio to AR(1), and the coverage of ADMA's intervals"
+STABILITY = "Stability of each predictor's coefficient: p-values of Chen and Hong's tests"
+RECORD = "Earlier releases' forecasts of growth against this one's figures, in points a year"
+NOTES = "Notes on the forecasts' scores"
+
+
+@dataclass
+class _Notes:
+    rows: list[tuple[str, str]] = field(default_factory=list)
+
+    def warn(self, message: str, subject: str | None = None) -> None:
+        self.rows.append((subject or "", message))
+
+    skip = warn
+
+
+def forecast_scores(settings: Settings, quarter: pd.Period | None) -> dict[str, pd.DataFrame]:
+    """Return tables by title, as of a quarter or of the default one."""
+    if not settings.forecast.enabled:
+        return {}
+    quarter = quarter or Workspace(settings, None).quarter
+    with tables_for(settings, quarter, PUBLISHED_SERIES, SERIES_CATALOGUE) as db:
+        return score_series(db, settings, quarter)
+
+
+def score_series(db: Connection, settings: Settings, quarter: pd.Period) -> dict[str, pd.DataFrame]:
+    """Return the tables for the published series in `db`, leaving out those without rows."""
+    notes = _Notes()
+    targets = forecast_targets(db, settings.forecast, quarter, notes)
+    outlooks = [target.outlook for target in targets]
+    fitted = fit_outlooks(outlooks, MODELS, settings.release.level, settings.forecast.weight_floor)
+    scores = pd.DataFrame(
+        row
+        for target, fits in zip(targets, fitted, strict=True)
+        for row in _scores(target, fits, settings, notes)
+    )
+    tables = {} if scores.empty else _score_tables(scores)
+    tables[STABILITY] = pd.DataFrame(
+        row for target in targets for row in _stability(target, settings.release.seed, notes)
+    )
+    tables[RECORD] = _record(db, settings, quarter, notes)
+    if not scores.empty:
+        notes.warn(
+            "The ratios rest on today's history, which revision and seasonal adjustment have "
+            "smoothed, so they flatter. Earlier releases' forecasts are the stricter test."
+        )
+    tables[NOTES] = pd.DataFrame(list(dict.fromkeys(notes.rows)), columns=["subject", "note"])
+    return {title: table for title, table in tables.items() if not table.empty}
+
+
+def _scores(
+    target: Target, fits: Mapping[str, Sequence[ForecastFit]], settings: Settings, notes: _Notes
+) -> Iterator[dict[str, object]]:
+    outlook, chosen = target.outlook, settings.forecast.score_from
+    first = pd.Period(chosen) if chosen else outlook.index.index[len(outlook.index) // 3]
+    for horizon in range(1, outlook.horizons + 1):
+        paths = {
+            model: outlook.path(steps, horizon, settings.release.level).loc[first:].dropna()
+            for model, steps in fits.items()
+        }
+        actual, steps = paths["adma"]["actual"], outlook.behind + horizon
+        if len(actual) < _LEAST_SCORED:
+            notes.skip(
+                f"Horizon {horizon} is not scored: {len(actual)} forecasts have an outcome, and "
+                f"it takes {_LEAST_SCORED}.",
+                target.subject,
+            )
+            continue
+        for model, path in paths.items():
+            ratio, p_value = compare(actual, path["value"], paths["ar1"]["value"], steps)
+            adma_ratio, adma_p_value = compare(actual, paths["adma"]["value"], path["value"], steps)
+            yield {
+                "series": target.series,
+                "region": target.region,
+                "quarters": len(actual),
+                "horizon": horizon,
+                "model": model,
+                "error": ((actual - path["value"]) ** 2).mean(),
+                "coverage": actual.between(path["lower"], path["upper"]).mean(),
+                "ratio": ratio,
+                "against_ar": _marked(ratio, p_value),
+                "adma_against": _marked(adma_ratio, adma_p_value),
+            }
+
+
+def _marked(ratio: float, p_value: float) -> str:
+    return "" if pd.isna(ratio) else f"{ratio:.2f}" + ("†" if p_value < _SIGNIFICANT else "")
+
+
+def _score_tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    averaged = [model for model in MODELS if model != "ar1"]
+    by_horizon = scores.groupby(["series", "horizon", "model"])[["ratio", "coverage"]].mean()
+    means = by_horizon["ratio"].unstack()[averaged]
+    nearest = scores[scores["horizon"] == 1].pivot(
+        index=["series", "region", "quarters"], columns="model"
+    )
+    tables = {
+        AGAINST_AR: pd.concat(
+            [nearest["error", "ar1"].rename("ar1 error"), nearest["against_ar"][averaged]], axis=1
+        ),
+        AGAINST_RIVALS: nearest["adma_against"][averaged[1:]],
+        BY_HORIZON: means.assign(coverage=by_horizon["coverage"].unstack()["adma"]),
+    }
+    return {title: table.rename_axis(columns=None).reset_index() for title, table in tables.items()}
+
+
+def _stability(target: Target, seed: int, notes: _Notes) -> Iterator[dict[str, object]]:
+    growth, predictors = target.outlook.regression(1)
+    for name, values in predictors.items():
+        rng = task_rng(seed, "stability", target.series, target.region, name)
+        try:
+            p_values = stability_tests(growth.to_numpy(), values.to_numpy(), rng)
+        except TooLittleDataError as error:
+            notes.skip(f"Not every predictor is tested. {error}", target.subject)
+            continue
+        yield {"series": target.series, "region": target.region, "predictor": name} | (
+            p_values._asdict()
+        )
+
+
+def _record(db: Connection, settings: Settings, quarter: pd.Period, notes: _Notes) -> pd.DataFrame:
+    scores = pd.DataFrame()
+    if earlier := latest_editions(releases_until(settings.releases_folder, quarter - 1)):
+        stack(db, earlier, prefix="earlier_")
+        db.execute(f"CREATE OR REPLACE VIEW forecast_record AS {query_text('forecast_record')}")
+        scores = db.execute(query_text("forecast_record_scores")).df()
+    if scores.empty:
+        notes.skip("No earlier release has a forecast to score yet. `hpi backfill` makes some.")
+    return scores

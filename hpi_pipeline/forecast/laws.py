@@ -1,0 +1,95 @@
+"""Student-t forecast distributions, and the simple models that give them without a filter."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from hpi_pipeline.estimates import Booleans, Floats, tails
+from hpi_pipeline.forecast.filters import Totals
+from hpi_pipeline.forecast.scaling import WARM_UP, running_moments
+
+_PRIOR_SCALE = 10.0  # the paper's √g, for the rows that have seen fewer than two values
+_ERROR_DECAY = 0.95  # how much of a past error's say in the intervals lasts a period
+
+
+class Law(NamedTuple):
+    """A Student-t for each row."""
+
+    mean: Floats
+    scale: Floats
+    freedom: Floats
+
+    def estimate(self, level: float) -> pd.DataFrame:
+        reach = self.scale * stdtrit(self.freedom, tails(level)[1])
+        return pd.DataFrame(
+            {"value": self.mean, "lower": self.mean - reach, "upper": self.mean + reach}
+        )
+
+    def where(self, rows: Booleans, otherwise: "Law") -> "Law":
+        return Law(*(np.where(rows, a, b) for a, b in zip(self, otherwise, strict=True)))
+
+
+def delayed(values: Floats, rows: int, fill: float = np.nan) -> Floats:
+    """Return each row's value from `rows` rows before."""
+    return np.concatenate([np.full(rows, fill), values])[: len(values)]
+
+
+def running_mean(y: Floats, horizon: int) -> Law:
+    """Forecast the mean of what is known, as every model does until it has warmed up."""
+    count, mean, sd = (delayed(part[:, 0], horizon, 0.0) for part in running_moments(y[:, None]))
+    freedom = np.maximum(count - 1, 1)
+    scale = np.where(count > 1, sd * np.sqrt((count + 1) / freedom), _PRIOR_SCALE)
+    return Law(mean, scale, freedom)
+
+
+def autoregression(y: Floats, horizon: int) -> Law:
+    """Regress each value on the one `horizon` rows before, by least squares on all known pairs."""
+    mean, scale, freedom = (part.copy() for part in running_mean(y, horizon))
+    before = delayed(y, horizon)
+    paired = np.flatnonzero(~np.isnan(y + before))
+    for row in range(len(y)):
+        pairs = paired[paired <= row - horizon]
+        if len(pairs) < WARM_UP - 1 or not np.ptp(before[pairs]):
+            continue
+        x, outcome = before[pairs] - before[pairs].mean(), y[pairs] - y[pairs].mean()
+        spread = (x * x).sum()
+        slope = (x * outcome).sum() / spread
+        noise = ((outcome - slope * x) ** 2).sum() / (len(pairs) - 2)
+        # Where the last value is missing, its own forecast stands in, with its uncertainty.
+        last, doubt = before[row], 0.0
+        if np.isnan(last):
+            last, doubt = mean[row - horizon], scale[row - horizon]
+        distance = last - before[pairs].mean()
+        leverage = 1 / len(pairs) + distance**2 / spread
+        mean[row] = y[pairs].mean() + slope * distance
+        scale[row] = np.sqrt(noise * (1 + leverage) + (slope * doubt) ** 2)
+        freedom[row] = len(pairs) - 2
+    return Law(mean, scale, freedom)
+
+
+def mixture(totals: Totals, y: Floats, horizon: int) -> Law:
+    """Return the Student-t with the mean and variance of the weighted models' own."""
+    freedom = np.maximum(delayed(np.cumsum(~np.isnan(y), dtype=float), horizon, 0.0) + 1, 3)
+    disagreement = np.maximum(totals.square - totals.mean**2, 0.0)
+    scale = np.sqrt(totals.variance + disagreement * (freedom - 2) / freedom)
+    return Law(totals.mean, scale, freedom)
+
+
+def recalibrated(law: Law, y: Floats, horizon: int, scored: Booleans) -> Law:
+    """Widen or narrow each law by how large its recent, known errors were against their scales.
+
+    The models hold the noise's variance constant, and learn it from errors one row ahead. Real
+    volatility moves, and errors further ahead are larger.
+    """
+    ratio, freedom = np.ones(len(y)), law.freedom.copy()
+    # The models' own scale counts as much as the values that they warmed up on.
+    squares = weight = float(WARM_UP)
+    for row in range(horizon, len(y)):
+        known = row - horizon
+        if scored[known] and not np.isnan(y[known]) and law.scale[known] > 0:
+            surprise = ((y[known] - law.mean[known]) / law.scale[known]) ** 2
+            squares, weight = _ERROR_DECAY * squares + surprise, _ERROR_DECAY * weight + 1
+        ratio[row], freedom[row] = squares / weight, min(freedom[row], weight)
+    return Law(law.mean, law.scale * np.sqrt(ratio), freedom)
