@@ -1,0 +1,148 @@
+"""Value land from vacant and improved sales together (Albouy and Shin 2022)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from hpi_pipeline.errors import InputError
+from hpi_pipeline.estimates import tails
+from hpi_pipeline.land.doubts import doubts
+from hpi_pipeline.land.least_squares import unshrunken_estimates
+from hpi_pipeline.land.market import Formulas, prepare
+from hpi_pipeline.land.predictor import LandPredictor
+from hpi_pipeline.land.sampler import sample
+from hpi_pipeline.land.summaries import (
+    area_table,
+    build_predictor,
+    parameter_draws,
+    parameter_table,
+)
+
+
+@dataclass(frozen=True, repr=False)
+class LandValues:
+    """A market's land values."""
+
+    parameters: pd.DataFrame
+    """By name: value, lower, upper, sd, rhat and ess."""
+    areas: pd.DataFrame
+    """A row per area: value per unit of lot area, its effect, and the gain in certainty."""
+    least_squares: pd.DataFrame
+    """By name: the estimates of φ and of coefficients from plain least squares."""
+    unshrunken_effects: pd.DataFrame
+    """A row per area and equation: its effect by plain least squares."""
+    predictor: LandPredictor
+    doubts: tuple[str, ...]
+    """Reasons to doubt the figures."""
+    notes: tuple[str, ...]
+    """What was filled in or left out."""
+
+    def predict(self, lots: pd.DataFrame) -> pd.DataFrame:
+        """Return the price that each lot would fetch if it were sold vacant."""
+        return self.predictor.predict(lots)
+
+    def land_value(self, lots: pd.DataFrame) -> pd.DataFrame:
+        """Return the value of each lot's land, which is free of the noise of any one sale."""
+        return self.predictor.land_value(lots)
+
+    def __repr__(self) -> str:
+        areas = self.areas
+        return "\n".join(
+            [
+                f"Land values of {len(areas):,} areas in {self.predictor.quarter}, from "
+                f"{areas['vacant_sales'].sum():,} vacant and {areas['improved_sales'].sum():,} "
+                "improved sales",
+                f"Median area: {areas['value'].median():,.4g} per unit of lot area; improved "
+                f"sales cut its uncertainty by {areas['certainty_gain'].median():.0f}%",
+                self.parameters.drop(columns="ess").round(3).to_string(index_names=False),
+                *(f"Warning: {doubt}" for doubt in self.doubts),
+                *(f"Note: {note}" for note in self.notes),
+            ]
+        )
+
+
+def fit_land_values(
+    sales: pd.DataFrame,
+    lot: str | None,
+    improvements: str | None,
+    *,
+    vacant_controls: str | None = None,
+    centres: Sequence[Sequence[float]] = (),
+    groups: str | None = None,
+    locations: pd.DataFrame | None = None,
+    quarter: pd.Period | str | None = None,
+    errors: Literal["normal", "student"] = "normal",
+    level: float = 0.9,
+    seed: int = 0,
+) -> LandValues:
+    """Fit the joint model of vacant and improved sales.
+
+    Args:
+        sales: One market's sales, with `date`, `price`, `area`, `lot_area` and `vacant`. Without
+            `longitude` and `latitude`, or `locations`, the areas' effects are independent.
+        lot: The formula for the features of every lot.
+        improvements: The formula for the features of built property and its sales.
+        vacant_controls: The formula for what moves a vacant sale's price but not the land's value.
+        centres: Longitude and latitude of each city centre. Formulas can then use
+            `distance_to_centre`, the km to the nearest.
+        groups: A column that sorts the areas into groups, each with a φ of its own.
+        locations: `area`, `longitude` and `latitude` of areas' centres, in place of the middle of
+            their sales. Areas in it that have no sales are valued too.
+        quarter: When land is valued. By default, the quarter of the last sale.
+        errors: The law of the noise in prices.
+        level: The probability that each interval covers.
+        seed: The seed of every random draw.
+    """
+    tails(level)
+    if errors not in ("normal", "student"):
+        raise InputError(f"errors must be 'normal' or 'student'. It is {errors!r}.")
+    student, asked = errors == "student", _checked_quarter(quarter)
+    formulas = Formulas(lot, improvements, vacant_controls, _checked_centres(centres), groups)
+
+    # One BLAS thread, as sums split over several would depend on the machine's cores.
+    with threadpool_limits(1):
+        market = prepare(sales, formulas, locations)
+        model = market.model
+        draws = vacant_only = sample(model, student=student, seed=seed, label="Land values")
+        if model.joint:
+            alone = replace(model, equations=model.equations[:1])
+            vacant_only = sample(alone, student=student, seed=seed, label="Vacant sales alone")
+
+        named = parameter_draws(market, draws)
+        last_quarter = market.first_quarter + (model.equations[0].quarters - 1)
+        predictor = build_predictor(
+            market, draws, named, quarter=asked or last_quarter, student=student, level=level
+        )
+        parameters = parameter_table(named, level)
+        areas = area_table(market, predictor, draws, vacant_only)
+        unshrunken = unshrunken_estimates(market, level)
+    return LandValues(
+        parameters,
+        areas,
+        unshrunken.parameters,
+        unshrunken.effects,
+        predictor,
+        tuple(doubts(parameters, areas)),
+        tuple(market.notes),
+    )
+
+
+def _checked_quarter(quarter: pd.Period | str | None) -> pd.Period | None:
+    try:
+        return None if quarter is None else pd.Period(str(quarter), freq="Q")
+    except ValueError:
+        raise InputError(f"quarter must be written as 2016Q4. It is {quarter!r}.") from None
+
+
+def _checked_centres(centres: Sequence[Sequence[float]]) -> list[list[float]]:
+    try:
+        pairs = [[float(longitude), float(latitude)] for longitude, latitude in centres]
+        if np.isfinite(pairs).all():
+            return pairs
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"centres must be pairs, as in [(-112.07, 33.45)]. They are {centres!r}.")

@@ -1,0 +1,118 @@
+"""Land values of each market that has vacant sales."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from hpi_pipeline.database import query_text
+from hpi_pipeline.errors import TooLittleDataError
+from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.stages.markets import fit_markets
+from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.tables.land import (
+    LAND_LEAST_SQUARES,
+    LAND_PARAMETERS,
+    LAND_UNSHRUNKEN_EFFECTS,
+    LAND_VALUES,
+)
+from hpi_pipeline.tables.sales import AREAS, SALES
+
+if TYPE_CHECKING:
+    from hpi_pipeline.land.fit import LandValues
+
+
+class _Market(NamedTuple):
+    sales: pd.DataFrame
+    locations: pd.DataFrame
+    has_vacant_sales: bool
+
+
+def land_keywords(settings: Settings) -> dict[str, Any]:
+    """Return the keywords of `fit_land_values` that the settings give."""
+    land, hedonics = settings.land, settings.tract_index.hedonics
+    lot, improvements = land.lot, land.improvements
+    if lot is None:
+        lot = "log(lot_area)" + (" + log(1 + distance_to_centre)" if land.centres else "")
+    if improvements is None and hedonics and hedonics.strip():
+        improvements = f"{hedonics} - ({lot})" if lot.strip() else hedonics
+    return land.model_dump(exclude={"enabled"}) | {
+        "lot": lot,
+        "improvements": improvements,
+        "level": settings.release.level,
+        "seed": settings.release.seed,
+    }
+
+
+def _load(run: StageRun, market: str) -> _Market:
+    sales = run.frame(query_text("land_sales"), market=market)
+    total, vacant = run.frame(
+        "SELECT count(*), count_if(vacant) FROM sales WHERE market = $market", market=market
+    ).iloc[0]
+    if 0 < len(sales) < total:
+        run.warn(
+            f"Land values leave out {total - len(sales):,.0f} of {total:,.0f} sales that have no "
+            f"lot_area, {vacant - sales['vacant'].sum():,.0f} of them vacant.",
+            market,
+        )
+    locations = run.frame(
+        "SELECT area, longitude, latitude FROM areas WHERE market = $market", market=market
+    )
+    return _Market(sales, locations, bool(vacant))
+
+
+def _fit(keywords: dict[str, Any], market: _Market) -> "LandValues":
+    if not market.has_vacant_sales:
+        raise TooLittleDataError("No sale is marked as vacant, and land values need some.")
+    if market.sales.empty:
+        raise TooLittleDataError(
+            "No vacant sale has a lot_area, and land is valued per unit of it."
+        )
+    from hpi_pipeline.land.fit import fit_land_values  # slow to import, and often not needed
+
+    return fit_land_values(market.sales, locations=market.locations, **keywords)
+
+
+def _build(run: StageRun) -> None:
+    if not run.settings.land.enabled:
+        run.skip("Land values are turned off in [land].")
+        return
+    fit = partial(_fit, land_keywords(run.settings) | {"quarter": run.quarter})
+    for market, fitted in fit_markets(run, partial(_load, run), fit, "Valuing land"):
+        _save(run, market, fitted)
+        _explain_defaults(run)
+
+
+def _save(run: StageRun, market: str, fit: "LandValues") -> None:
+    for table, rows in (
+        (LAND_VALUES, fit.areas),
+        (LAND_PARAMETERS, fit.parameters.reset_index()),
+        (LAND_LEAST_SQUARES, fit.least_squares.reset_index()),
+        (LAND_UNSHRUNKEN_EFFECTS, fit.unshrunken_effects),
+    ):
+        run.save(table, rows.assign(market=market))
+    run.save_model(market, fit.predictor.to_stored())
+    for note in fit.notes:
+        run.inform(note, market)
+    for doubt in fit.doubts:
+        run.warn(doubt, market)
+
+
+def _explain_defaults(run: StageRun) -> None:
+    if run.settings.land.lot is None:
+        run.inform(f"[land] gives no lot formula, so it is {land_keywords(run.settings)['lot']}.")
+    if run.settings.land.improvements is None:
+        run.inform(
+            "[land] gives no improvements formula, so it is the tract index's hedonics "
+            f"({run.settings.tract_index.hedonics or 'none'}), less the lot's terms."
+        )
+
+
+STAGE = Stage(
+    name="land_values",
+    description="The value of land in each area, from vacant and improved sales together.",
+    build=_build,
+    reads=(SALES, AREAS),
+    writes=(LAND_VALUES, LAND_PARAMETERS, LAND_LEAST_SQUARES, LAND_UNSHRUNKEN_EFFECTS),
+    settings=lambda settings: (settings.land, land_keywords(settings)),
+)
