@@ -1,0 +1,78 @@
+"""Which tables the workbook holds: each is periods down and regions across."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hpi_pipeline.database import Connection
+from hpi_pipeline.release.wording import index_unit, market_base_years, series_unit
+
+
+@dataclass(frozen=True)
+class Panel:
+    """An estimate in a table of the release, to be laid out by period and by `across`."""
+
+    title: str
+    unit: str
+    table: str
+    period: Literal["month", "quarter"]
+    across: tuple[str, ...]
+    estimate: str = "value"
+    status: str = "NULL"
+    where: str = "true"
+    parameters: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def query(self) -> str:
+        lead = "" if self.estimate == "value" else f"{self.estimate}_"
+        return (
+            f"SELECT {self.period} AS period, {', '.join(self.across)}, {self.estimate} AS value, "
+            f"{lead}lower AS lower, {lead}upper AS upper, {self.status} AS status "
+            f"FROM {self.table} WHERE {self.estimate} IS NOT NULL AND {self.where}"
+        )
+
+
+def panels(db: Connection) -> Iterator[Panel]:
+    """Yield the workbook's tables in the order of its contents. Some may have no rows."""
+    yield from _indices(db, "Market", "market_index", "market_growth", ("market",))
+    for series, units in db.execute(
+        "SELECT series, list(DISTINCT (is_index, base_year)) FROM series_catalogue "
+        "GROUP BY series ORDER BY min(nominal_series), series"
+    ).fetchall():
+        if all(is_index for is_index, _ in units):
+            unit = index_unit(*(year for _, year in units))
+        else:
+            unit = "; ".join(sorted({series_unit(*pair) for pair in units}))
+        yield Panel(
+            f"Series {series}",
+            f"{unit}, seasonally adjusted",
+            "published_series",
+            "quarter",
+            ("region",),
+            status="status",
+            where="series = $series",
+            parameters={"series": series},
+        )
+    for title, unit, estimate in (
+        ("Forecasts", "In the units of the published series", "value"),
+        ("Forecast growth", "Per cent a year, from the last quarter known", "growth"),
+    ):
+        across = ("series", "region")
+        yield Panel(title, unit, "forecasts", "quarter", across, estimate, where="model = 'adma'")
+    yield from _indices(db, "Zone", "zone_index", "zone_growth", ("market", "geography", "zone"))
+    yield from _indices(db, "Area", "tract_index", "area_growth", ("market", "area"))
+
+
+def _indices(
+    db: Connection, noun: str, monthly: str, growth: str, across: tuple[str, ...]
+) -> Iterator[Panel]:
+    unit = index_unit(*market_base_years(db).values())
+    flagged = "CASE WHEN NOT converged THEN 'unconverged' END"
+    with_seasons = f"{unit}, not seasonally adjusted"
+    yield Panel(f"{noun} index, monthly", with_seasons, monthly, "month", across, status=flagged)
+    for title, measure, estimate in (
+        ("index, quarterly", f"{unit}, without month effects", "value"),
+        ("growth, quarterly", "Per cent since the quarter before", "quarterly"),
+        ("growth, yearly", "Per cent since the same quarter a year before", "yearly"),
+    ):
+        yield Panel(f"{noun} {title}", measure, growth, "quarter", across, estimate)

@@ -1,0 +1,38 @@
+"""The words for periods, units and intervals that the workbook and the report share."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from hpi_pipeline.database import Connection
+
+
+def quarter_name(day: date) -> str:
+    return f"{day.year} Q{(day.month + 2) // 3}"
+
+
+def day_name(iso_date: object) -> str:
+    """Return 2026-04-06, with or without a time, as 6 April 2026."""
+    day = date.fromisoformat(str(iso_date)[:10])
+    return f"{day.day} {day:%B %Y}"
+
+
+def coverage(manifest: Mapping[str, Any]) -> str:
+    """Return the probability that the release's intervals cover, as 90%."""
+    return f"{100 * manifest['settings']['release']['level']:g}%"
+
+
+def index_unit(*base_years: int | None) -> str:
+    """Return the unit of indices that have these base years."""
+    years = set(base_years)
+    return f"Index, {(years.pop() if len(years) == 1 else None) or 'base year'} = 100"
+
+
+def series_unit(is_index: bool, base_year: int | None) -> str:
+    if is_index:
+        return index_unit(base_year)
+    return "In the source's units" + (f", at {base_year} prices" if base_year else "")
+
+
+def market_base_years(db: Connection) -> dict[str, int]:
+    return dict(db.execute("SELECT market, base_year FROM convergence").fetchall())

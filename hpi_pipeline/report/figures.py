@@ -1,0 +1,35 @@
+"""Numbers and names as the report's pages write them."""
+
+import math
+
+_ABSENT = "–"
+
+
+def number(value: float | None, digits: int | None = 1, signed: bool = False) -> str:
+    """Write a number with a true minus sign. With `digits` None, it shows about four figures."""
+    if value is None:
+        return _ABSENT
+    size = f"{abs(value):,.{digits_for(value) if digits is None else digits}f}"
+    if not size.strip("0.,"):
+        return size
+    return ("−" if value < 0 else "+" if signed else "") + size
+
+
+def digits_for(size: float) -> int:
+    return max(0, min(12, 3 - math.floor(math.log10(abs(size) or 1))))
+
+
+def percent(value: float | None, digits: int = 1, signed: bool = True) -> str:
+    return _ABSENT if value is None else f"{number(value, digits, signed)}%"
+
+
+def interval(lower: float | None, upper: float | None, digits: int = 1) -> str:
+    """Write an interval, or nothing for a figure that is exact or has none."""
+    if lower is None or lower == upper:
+        return ""
+    return f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def in_words(name: str) -> str:
+    """Return one of the release's own names, such as `land_values`, as Land values."""
+    return name[:1].upper() + name[1:].replace("_", " ")

@@ -1,0 +1,87 @@
+"""What a page shows of each market: its headline, its areas, and its land and submarkets."""
+
+import pandas as pd
+
+from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.release.wording import index_unit, market_base_years, quarter_name
+from hpi_pipeline.report.outlines import lay_out
+from hpi_pipeline.report.reading import MONTHLY, Row, estimate, rows, tracks
+
+_ADJUSTED = "adjusted AS value, adjusted_lower AS lower, adjusted_upper AS upper"
+
+
+def headlines(db: Connection) -> list[Row]:
+    """Return a row per market, with its figures for its last complete quarter if it has one."""
+    return rows(db, query_text("headlines"))
+
+
+def market_tables(db: Connection, market: str) -> Row:
+    """Return the rows of a market's tables of zones, land and submarkets."""
+    queries = {
+        "zones": "FROM zone_growth WHERE market = $market "
+        "QUALIFY quarter = max(quarter) OVER () ORDER BY geography, zone",
+        "land": "SELECT count(*) AS areas, median(value) AS median, min(value) AS least, "
+        "max(value) AS most, median(certainty_gain) AS gain, sum(vacant_sales) AS vacant_sales "
+        "FROM land_values WHERE market = $market HAVING count(*) > 0",
+        "land_parameters": "FROM land_parameters WHERE market = $market "
+        "ORDER BY parameter NOT LIKE 'phi%', parameter LIKE '%:%', parameter",
+        "submarkets": "FROM submarket_profiles WHERE market = $market ORDER BY submarket",
+    }
+    return {name: rows(db, query, market=market) for name, query in queries.items()}
+
+
+def market_charts(db: Connection, market: str) -> Row:
+    """Return what the page's scripts need to draw a market and its areas."""
+
+    def monthly(table: str, key: str, columns: str) -> dict[tuple[str, ...], Row]:
+        query = f"SELECT {key}, month AS period, {columns} FROM {table} WHERE market = $market"
+        return tracks(db, query, MONTHLY, figures=4, market=market)
+
+    areas = rows(db, "FROM areas WHERE market = $market ORDER BY area", market=market)
+    view, places = lay_out(areas)
+    indices = monthly("tract_index", "area", f"{_ADJUSTED}, sales")
+    latest = _by_area(db, f"FROM ({query_text('latest_figures')}) WHERE market = $market", market)
+    forecasts = _by_area(
+        db,
+        "FROM area_forecasts WHERE market = $market QUALIFY quarter = max(quarter) OVER ()",
+        market,
+    )
+    quarters = pd.Series([row["quarter"] for row in latest.values()]).dropna()
+    return {
+        "name": market,
+        "unit": index_unit(market_base_years(db).get(market)),
+        "quarter": quarter_name(quarters.iloc[0]) if len(quarters) else None,
+        "index": monthly("market_index", "market", _ADJUSTED).get((market,)),
+        "unadjusted": monthly("market_index", "market", "value").get((market,)),
+        "view": view,
+        "areas": [
+            {"name": area["area"], "sales": area["sales"], "index": indices.get((area["area"],))}
+            | place
+            | _area_figures(latest[area["area"]], forecasts.get(area["area"]))
+            for area, place in zip(areas, places, strict=True)
+        ],
+    }
+
+
+def _by_area(db: Connection, query: str, market: str) -> dict[str, Row]:
+    return {row["area"]: row for row in rows(db, query, market=market)}
+
+
+def _area_figures(latest: Row, forecast: Row | None) -> Row:
+    return {
+        "level": estimate(latest),
+        "quarterly": estimate(latest, "quarterly"),
+        "yearly": estimate(latest, "yearly"),
+        "land": estimate(latest, "land_value"),
+        "recentSales": latest["sales"],
+        "converged": latest["converged"],
+        "cluster": latest["cluster"],
+        "submarket": latest["submarket"],
+        "share": latest["submarket_share"],
+        "forecast": forecast
+        and {
+            "growth": estimate(forecast, "growth"),
+            "quarter": quarter_name(forecast["quarter"]),
+            "real": forecast["series"].startswith("real_"),
+        },
+    }

@@ -1,0 +1,60 @@
+"""What a page says of a release's soundness: notes, revisions, exclusions and convergence.
+
+Each function takes the market of the page, or None for the whole release.
+"""
+
+import re
+
+from hpi_pipeline.database import Connection
+from hpi_pipeline.report.reading import MONTHLY, Row, rows, tracks
+
+_MOST_REVISIONS = 10
+_MARKET = "($market IS NULL OR market = $market)"
+_REGION = "($market IS NULL OR region = $market)"
+
+
+def notes_for(notes: list[Row], market: str | None, markets: list[str]) -> list[Row]:
+    """Return the notes, less those on other markets. Like notes merge, and list their subjects."""
+    merged: dict[tuple[str, ...], Row] = {}
+    names = set(markets)
+    for note in notes:
+        subject = note["subject"] or ""
+        # A subject is a market, or names one after its series.
+        concerns = {subject, *re.split(r", | in | \(|\)$", subject, maxsplit=1)[1:]} & names
+        if market is None or not concerns or market in concerns:
+            key = (note["kind"], note["message"])
+            entry = merged.setdefault(key, {**note, "stages": {}, "subjects": {}})
+            entry["stages"][note["stage"]] = None
+            entry["subjects"] |= {subject: None} if subject else {}
+    return list(merged.values())
+
+
+def soundness(db: Connection, market: str | None) -> Row:
+    """Return the rows of the tables of exclusions, convergence and revisions."""
+    published = f"FROM revisions WHERE {_REGION} AND figure IN ('market_index', 'published_series')"
+    queries = {
+        "used": f"SELECT coalesce(sum(sales), 0) AS sales FROM areas WHERE {_MARKET}",
+        "exclusions": "SELECT reason, min(description) AS description, sum(rows) AS rows "
+        f"FROM exclusions WHERE {_MARKET} GROUP BY reason ORDER BY rows DESC, reason",
+        "convergence": f"FROM convergence WHERE {_MARKET} ORDER BY converged, market",
+        "revised": "SELECT figure, min(previous_release) AS previous, count(*) AS figures, "
+        "count_if(reason != 'unchanged') AS changed, avg(abs(change_percent)) AS mean, "
+        "max(abs(change_percent)) AS largest, "
+        "list_sort(list(DISTINCT reason) FILTER (reason != 'unchanged')) AS reasons "
+        f"FROM revisions WHERE {_REGION} GROUP BY figure ORDER BY figure",
+        "largest_revisions": f"{published} AND reason != 'unchanged' QUALIFY row_number() OVER "
+        "(PARTITION BY series, region ORDER BY abs(change_percent) DESC, period) = 1 "
+        f"ORDER BY abs(change_percent) DESC, series, region LIMIT {_MOST_REVISIONS}",
+        "replaced_nowcasts": f"{published} AND reason = 'nowcast replaced' "
+        "ORDER BY abs(change_percent) DESC, series, region, period",
+    }
+    return {name: rows(db, query, market=market) for name, query in queries.items()}
+
+
+def previous_index(db: Connection, market: str) -> Row | None:
+    """Return a market's index as the previous release gave it."""
+    query = (
+        "SELECT region, period, previous_value AS value FROM revisions "
+        "WHERE figure = 'market_index' AND region = $market"
+    )
+    return tracks(db, query, MONTHLY, figures=4, market=market).get((market,))

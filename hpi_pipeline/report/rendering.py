@@ -1,0 +1,46 @@
+"""Fill the templates. Every value is escaped, so users' text stays text."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from hpi_pipeline.release import wording
+from hpi_pipeline.report import figures
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("hpi_pipeline.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals |= {
+        "static": _static,
+        "interval": figures.interval,
+        "digits_for": figures.digits_for,
+        "index_unit": wording.index_unit,
+        "series_unit": wording.series_unit,
+    }
+    environment.filters |= {
+        "number": figures.number,
+        "percent": figures.percent,
+        "words": figures.in_words,
+        "quarter": wording.quarter_name,
+        "day": wording.day_name,
+    }
+    return environment
+
+
+@cache
+def _static(name: str) -> Markup:
+    return Markup((files("hpi_pipeline.report") / "static" / name).read_text(encoding="utf-8"))
