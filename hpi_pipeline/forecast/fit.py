@@ -3,16 +3,17 @@
 import warnings
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hpi_pipeline.errors import InputError, InputWarning, listing, suggestion
 from hpi_pipeline.estimates import Floats, tails
-from hpi_pipeline.forecast.averaging import METHODS, average
+from hpi_pipeline.forecast.averaging import METHODS, Method, average
 from hpi_pipeline.forecast.inputs import aligned
 from hpi_pipeline.forecast.laws import Law, autoregression, mixture, recalibrated, running_mean
-from hpi_pipeline.forecast.scaling import doubts, standardise
+from hpi_pipeline.forecast.scaling import doubts, scalings
 
 MODELS = (*METHODS, "ar1")
 
@@ -84,46 +85,67 @@ def fit_quietly(
     """Do the work of `fit_adma`, for callers that pass on its notes themselves."""
     _check_options(level, horizon, model, weight_floor)
     target, predictors = aligned(y, X)
-    values, horizon = target.to_numpy(), int(horizon)
     if model == "ar1":
-        predictors, notes = predictors.iloc[:, :0], tuple[str, ...]()
-        law, forgetting = autoregression(values, horizon), np.ones(len(values))
-        inclusion = coefficients = spread = predictors.to_numpy()
+        fit = _autoregressive(target.to_numpy(), int(horizon))
     else:
-        method = METHODS[model]
-        scaled = standardise(values, predictors.to_numpy(), horizon)
-        totals = average(scaled.y, scaled.x, method, horizon, weight_floor)
-        warm = np.arange(len(values)) >= scaled.ready
-        mean, scale, freedom = recalibrated(
-            mixture(totals, values, horizon), scaled.y, horizon, warm
-        )
-        law = Law(scaled.centre + scaled.scale * mean, scaled.scale * scale, freedom)
-        law = law.where(warm, running_mean(values, horizon))
-        forgetting = np.where(warm, totals.forgetting, np.mean(method.forgetting))
-        shares = np.minimum(totals.inclusion[:, 1:-1], 1.0)
-        inclusion = np.where(warm[:, None], shares, 0.5 if method.subsets else 1.0)
-        coefficients = totals.coefficient[:, 1:-1] * scaled.per_unit
-        variance = np.maximum(totals.coefficient_square - totals.coefficient**2, 0.0)
-        spread = np.sqrt(variance[:, 1:-1]) * scaled.per_unit
-        notes = doubts(predictors, scaled)
-
+        fit = _averaged(METHODS[model], target.to_numpy(), predictors, int(horizon), weight_floor)
     index = pd.Series(y).index
     rows = target.index.get_indexer(index)
 
     def by_predictor(table: Floats) -> pd.DataFrame:
-        return pd.DataFrame(table[rows], index, predictors.columns)
+        return pd.DataFrame(table[rows], index, predictors.columns[: table.shape[1]])
 
-    law = Law(*(part[rows] for part in law))
+    law = Law(*(part[rows] for part in fit.law))
     return ForecastFit(
         model,
         law.estimate(level).set_axis(index),
-        by_predictor(inclusion),
-        by_predictor(coefficients),
-        by_predictor(spread),
-        pd.Series(forgetting[rows], index, name="forgetting"),
+        by_predictor(fit.inclusion),
+        by_predictor(fit.coefficients),
+        by_predictor(fit.coefficient_sd),
+        pd.Series(fit.forgetting[rows], index, name="forgetting"),
         law,
-        notes,
+        fit.notes,
     )
+
+
+class _Paths(NamedTuple):
+    law: Law
+    inclusion: Floats
+    coefficients: Floats
+    coefficient_sd: Floats
+    forgetting: Floats
+    notes: tuple[str, ...] = ()
+
+
+def _autoregressive(y: Floats, horizon: int) -> _Paths:
+    nothing = np.empty((len(y), 0))
+    return _Paths(autoregression(y, horizon), nothing, nothing, nothing, np.ones(len(y)))
+
+
+def _averaged(
+    method: Method, y: Floats, predictors: pd.DataFrame, horizon: int, weight_floor: float
+) -> _Paths:
+    # These stand until the models have warmed up.
+    law, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), tuple[str, ...]()
+    inclusion = np.full(predictors.shape, 0.5 if method.subsets else 1.0)
+    coefficients, spread = np.zeros((2, *predictors.shape))
+    forgetting = np.full(len(y), np.mean(method.forgetting))
+
+    for scaled in scalings(y, predictors.to_numpy(), horizon):
+        totals = average(scaled.y, scaled.x, method, horizon, weight_floor)
+        mixed, rows = mixture(totals, scaled.y, horizon), slice(scaled.ready, len(scaled.y))
+        warm[rows] = True
+        law.mean[rows] = scaled.centre + scaled.scale * mixed.mean[rows]
+        law.scale[rows] = scaled.scale * mixed.scale[rows]
+        law.freedom[rows] = mixed.freedom[rows]
+        forgetting[rows] = totals.forgetting[rows]
+        inclusion[rows] = np.minimum(totals.inclusion[rows, 1:-1], 1.0)
+        coefficients[rows] = totals.coefficient[rows, 1:-1] * scaled.per_unit[rows]
+        variance = np.maximum(totals.coefficient_square - totals.coefficient**2, 0.0)
+        spread[rows] = np.sqrt(variance[rows, 1:-1]) * scaled.per_unit[rows]
+        notes = doubts(predictors, scaled)
+    law = recalibrated(law, y, horizon, warm)
+    return _Paths(law, inclusion, coefficients, spread, forgetting, notes)
 
 
 def _check_options(level: float, horizon: object, model: str, weight_floor: float) -> None:

@@ -12,6 +12,7 @@ from hpi_pipeline.forecast.scaling import WARM_UP, running_moments
 
 _PRIOR_SCALE = 10.0  # the paper's √g, for the rows that have seen fewer than two values
 _ERROR_DECAY = 0.95  # how much of a past error's say in the intervals lasts a period
+_MOST_SURPRISE = 25.0  # five scales, squared: one shock must not widen them for years
 
 
 class Law(NamedTuple):
@@ -26,9 +27,6 @@ class Law(NamedTuple):
         return pd.DataFrame(
             {"value": self.mean, "lower": self.mean - reach, "upper": self.mean + reach}
         )
-
-    def where(self, rows: Booleans, otherwise: "Law") -> "Law":
-        return Law(*(np.where(rows, a, b) for a, b in zip(self, otherwise, strict=True)))
 
 
 def delayed(values: Floats, rows: int, fill: float = np.nan) -> Floats:
@@ -46,7 +44,7 @@ def running_mean(y: Floats, horizon: int) -> Law:
 
 def autoregression(y: Floats, horizon: int) -> Law:
     """Regress each value on the one `horizon` rows before, by least squares on all known pairs."""
-    mean, scale, freedom = (part.copy() for part in running_mean(y, horizon))
+    mean, scale, freedom = running_mean(y, horizon)
     before = delayed(y, horizon)
     paired = np.flatnonzero(~np.isnan(y + before))
     for row in range(len(y)):
@@ -90,6 +88,7 @@ def recalibrated(law: Law, y: Floats, horizon: int, scored: Booleans) -> Law:
         known = row - horizon
         if scored[known] and not np.isnan(y[known]) and law.scale[known] > 0:
             surprise = ((y[known] - law.mean[known]) / law.scale[known]) ** 2
+            surprise = min(surprise, _MOST_SURPRISE * squares / weight)
             squares, weight = _ERROR_DECAY * squares + surprise, _ERROR_DECAY * weight + 1
         ratio[row], freedom[row] = squares / weight, min(freedom[row], weight)
     return Law(law.mean, law.scale * np.sqrt(ratio), freedom)

@@ -1,18 +1,22 @@
 """Put the target and predictors on a common scale, using for each row only what it could know.
 
 The prior and the first estimate of the noise then mean the same in any units. Centres and scales
-are fixed after a warm-up, so that a linear relation stays exactly linear.
+are fixed for long stretches, so that a linear relation stays exactly linear.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hpi_pipeline.estimates import Floats
+from hpi_pipeline.estimates import Booleans, Floats
 
 WARM_UP = 8  # values of the target that are seen before the models' forecasts are used
 _ENTRY = 4  # values of a predictor that are seen before it is used
+# Algorithm 1 all but stops learning when the noise proves far larger than it first seemed, and
+# a predictor far beyond its scale has in effect no prior.
+_OUTGROWN = 4.0  # the growth in a column's standard deviation at which all is scaled afresh
 _WILD = 3.0  # standard deviations from its mean so far, at which a predictor is capped
 _ROUNDING = 1e-10  # variation below this share of a column's size is not variation
 
@@ -25,7 +29,7 @@ class Scaled(NamedTuple):
     centre: float
     scale: float
     per_unit: Floats  # rows × predictors: turns a coefficient into the user's units
-    ready: int  # the first row that may use these scales; past the end if the target is flat
+    ready: int  # the first row that may use these scales
 
 
 class Moments(NamedTuple):
@@ -36,23 +40,33 @@ class Moments(NamedTuple):
     sd: Floats
 
 
-def standardise(y: Floats, x: Floats, horizon: int) -> Scaled:
-    """Scale `y` and `x`, where a row knows its own `x` and `y` up to `horizon` rows before."""
-    target = running_moments(y[:, None])
-    warm = _first(target, WARM_UP, 0)
-    centre, scale = (target.mean[warm, 0], target.sd[warm, 0]) if warm < len(y) else (0.0, 1.0)
-    ready = warm + horizon
-    scaled, per_unit = np.zeros(x.shape), np.zeros(x.shape)
-    for j in range(x.shape[1]):
-        column = _capped(x[:, [j]])
-        moments = running_moments(column)
-        entry = _first(moments, _ENTRY, ready)
-        if entry < len(y):
-            values = _filled(column[:, 0], moments.mean[:, 0])
-            used = slice(0 if entry == ready else entry, None)
-            scaled[used, j] = (values[used] - moments.mean[entry, 0]) / moments.sd[entry, 0]
-            per_unit[entry:, j] = scale / moments.sd[entry, 0]
-    return Scaled((y - centre) / scale, np.nan_to_num(scaled), centre, scale, per_unit, ready)
+def scalings(y: Floats, x: Floats, horizon: int) -> Iterator[Scaled]:
+    """Yield the problem on the scales of the warm-up, and again whenever a column outgrows its own.
+
+    Each ends where the next is ready. A row knows its own `x`, and `y` to `horizon` rows before.
+    """
+    target = running_moments(np.append(np.full(horizon, np.nan), y)[: len(y), None])
+    _, mean, sd = running_moments(x)
+    x = np.clip(x, mean - _WILD * sd, mean + _WILD * sd)
+    predictors = running_moments(x)
+    x = _filled(x, predictors.mean)
+    usable = (predictors.count >= _ENTRY) & (predictors.sd > 0)
+    rows, columns = np.arange(len(y))[:, None], np.arange(x.shape[1])
+
+    ready = _first((target.count >= WARM_UP) & (target.sd > 0))
+    while ready < len(y):
+        centre, scale = target.mean[ready, 0], target.sd[ready, 0]
+        entered = np.logical_or.accumulate(usable & (rows >= ready))
+        entry = entered.argmax(axis=0)
+        inverse_sd = entered / np.where(entered[-1], predictors.sd[entry, columns], 1.0)
+        # A predictor that is ready by now is learnt from its earlier rows too.
+        used = np.where(rows < ready, inverse_sd[ready], inverse_sd)
+        scaled = np.nan_to_num((x - predictors.mean[entry, columns]) * used)
+        growth = np.column_stack([target.sd / scale, predictors.sd * inverse_sd])
+        end = _first((growth > _OUTGROWN) & (rows > ready))
+        per_unit = scale * inverse_sd[:end]
+        yield Scaled((y[:end] - centre) / scale, scaled[:end], centre, scale, per_unit, ready)
+        ready = end
 
 
 def running_moments(values: Floats) -> Moments:
@@ -68,33 +82,24 @@ def running_moments(values: Floats) -> Moments:
     return Moments(count, mean, np.where(sd > _ROUNDING * np.abs(mean), sd, 0.0))
 
 
-def _first(moments: Moments, values: int, earliest: int) -> int:
-    """Return the first row from `earliest` by which there are enough values, not all the same."""
-    enough = (moments.count[earliest:, 0] >= values) & (moments.sd[earliest:, 0] > 0)
-    return earliest + int(enough.argmax()) if enough.any() else len(moments.count)
+def _first(marks: Booleans) -> int:
+    """Return the first row with a mark in any column, or else the number of rows."""
+    return int(np.append(marks.any(axis=1), True).argmax())
 
 
-def _capped(values: Floats) -> Floats:
-    _, mean, sd = running_moments(values)
-    return np.asarray(np.clip(values, mean - _WILD * sd, mean + _WILD * sd))
-
-
-def _filled(values: Floats, means: Floats) -> Floats:
+def _filled(x: Floats, means: Floats) -> Floats:
     """Fill each gap by decay from the last value to the mean, as fast as the past suggests."""
-    filled = values.copy()
-    started = np.logical_or.accumulate(~np.isnan(values))
-    for row in np.flatnonzero(started & np.isnan(values)):
-        past = np.nan_to_num(values[:row] - means[row])
+    filled = x.copy()
+    for row, j in np.argwhere(np.isnan(x) & np.logical_or.accumulate(~np.isnan(x))):
+        past = np.nan_to_num(x[:row, j] - means[row, j])
         spread = (past**2).sum()
         persistence = max((past[1:] * past[:-1]).sum() / spread, 0.0) if spread else 0.0
-        filled[row] = means[row] + persistence * (filled[row - 1] - means[row])
+        filled[row, j] = means[row, j] + persistence * (filled[row - 1, j] - means[row, j])
     return filled
 
 
 def doubts(predictors: pd.DataFrame, scaled: Scaled) -> tuple[str, ...]:
     """Return a sentence for each predictor that is not used quite as given."""
-    if scaled.ready >= len(predictors):
-        return ()
     found = []
     for j, name in enumerate(predictors.columns):
         missing = predictors.iloc[:, j].isna().to_numpy()

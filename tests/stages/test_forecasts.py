@@ -1,0 +1,204 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from hpi_pipeline.errors import InputError
+from hpi_pipeline.stages.forecasts import STAGE
+from tests.forecast.simulated import index_from, persistent_index, published
+
+RELEASE = pd.Period("2016Q4")
+PROJECT = """
+[market_series]
+deflator = "cpi"
+[[series]]
+name = "prices"
+files = "prices.csv"
+deflator = "cpi"
+[[series]]
+name = "cpi"
+files = "cpi.csv"
+[[series]]
+name = "rate"
+files = "rate.csv"
+[forecast]
+"""
+AREAS = pd.DataFrame(
+    {"market": "city", "area": ["01", "02"], "deviation": np.log(1.2), "persistence": [1.0, 0.5]}
+).assign(deviation_sd=0.01, long_run=0.0, shock_sd=0.01)
+TRACTS = {
+    "market_index": pd.DataFrame({"market": ["city"], "month": pd.Period("2016-12")}),
+    "market_growth": pd.DataFrame({"market": ["city"], "quarter": RELEASE, "value": 150.0}),
+    "area_growth": AREAS[["market", "area"]].assign(quarter=RELEASE, value=180.0),
+    "area_dynamics": AREAS,
+}
+
+
+@pytest.fixture
+def forecast(tmp_path, run_stages):
+    def run(levels, settings="", nowcasts=None):
+        (tmp_path / "hpi.toml").write_text(PROJECT + settings)
+        return run_stages(tmp_path, RELEASE, STAGE, **published(levels, nowcasts), **TRACTS)
+
+    return run
+
+
+def adma(tables):
+    return tables["forecasts"].query("model == 'adma'").reset_index(drop=True)
+
+
+def messages(tables):
+    return " ".join(tables["notes"]["message"])
+
+
+def test_seven_years_of_a_market_give_four_quarters_ahead_for_it_and_its_areas(forecast):
+    index = persistent_index(quarters=28)
+    tables = forecast({("market_index", "city"): index})
+    market = adma(tables)
+    assert set(tables["forecasts"]["model"]) == {"adma", "ar1"}
+    assert list(market["quarter"]) == [RELEASE + ahead for ahead in (1, 2, 3, 4)]
+    growth = 400 / market["horizon"] * np.log(market["value"] / index.iloc[-1])
+    assert_allclose(market["growth"], growth)
+    assert (np.diff(market["upper"] - market["lower"]) > 0).all()
+    assert set(tables["forecast_inclusion"]["predictor"]) == {f"own_lag_{k}" for k in (1, 2, 3, 4)}
+    assert tables["notes"].empty
+
+    steady, reverting = (rows for _, rows in tables["area_forecasts"].groupby("area"))
+    assert_allclose(steady["value"], 180 * market["value"] / index.iloc[-1])
+    assert reverting["value"].iloc[-1] == pytest.approx(steady["value"].iloc[-1] / 1.2, rel=1e-3)
+    assert (steady["growth_upper"].to_numpy() > market["growth_upper"]).all()
+    for table in STAGE.writes:
+        required = [column.name for column in table.columns if not column.optional]
+        assert tables[table.name][required].notna().all(axis=None)
+        assert not tables[table.name].duplicated(list(table.key)).any()
+
+
+def test_steady_growth_is_continued_in_real_terms_where_there_is_a_deflator(forecast):
+    levels = {
+        ("market_index", "city"): index_from([9.0] * 30),
+        ("real_market_index", "city"): index_from([4.0] * 30),
+    }
+    tables = forecast(levels)
+    assert set(tables["forecasts"]["series"]) == {"real_market_index"}
+    assert set(tables["area_forecasts"]["series"]) == {"real_market_index"}
+    assert_allclose(adma(tables)["value"], 100 * np.exp(np.arange(31, 35) / 100))
+
+
+def test_too_short_or_stale_a_history_is_a_note(forecast):
+    levels = {
+        ("market_index", "city"): persistent_index(quarters=11),
+        ("market_index", "town"): persistent_index(quarters=12),
+        ("market_index", "ruin"): persistent_index(last="2013Q4"),
+    }
+    tables = forecast(levels)
+    assert set(tables["forecasts"]["region"]) == {"town"}
+    assert tables["area_forecasts"].empty
+    assert "11 quarters are too short" in messages(tables)
+    assert "stale: it ends in 2013Q4" in messages(tables)
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"), [("", "Name others"), ("enabled = false", "turned off")]
+)
+def test_nothing_to_forecast_is_explained(forecast, settings, reason):
+    tables = forecast({("cpi", "all"): persistent_index()}, settings)
+    assert tables["forecasts"].empty
+    assert reason in messages(tables)
+
+
+def led_by_rate(lead):
+    """Return prices whose growth is the rate of `lead` quarters before, and that rate."""
+    quarters = pd.period_range(end=RELEASE, periods=80 + lead)
+    rate = pd.Series(np.random.default_rng(0).normal(0, 5, len(quarters)), quarters)
+    noise = np.random.default_rng(1).normal(0, 0.3, 80)
+    return {("prices", "north"): index_from(rate.iloc[:80] + noise), ("rate", "all"): rate}
+
+
+RATE = 'series = "prices"\n[[forecast.predictors]]\nseries = "rate"\n'
+
+
+@pytest.mark.parametrize(
+    ("unpublished", "lag", "horizon"), [(0, 0, 3), (2, 0, 1), (1, 1, 1), (0, 1, 2)]
+)
+def test_a_predictor_helps_at_the_horizon_that_its_lags_allow(forecast, unpublished, lag, horizon):
+    tables = forecast(led_by_rate(3), f'{RATE}name = "r"\nlag = {lag}', {"rate": unpublished})
+    latest = tables["forecast_inclusion"].query("predictor == 'r'").groupby("horizon").last()
+    assert_allclose(latest["coefficient"], latest.index == horizon, atol=0.35)
+    assert latest.loc[horizon, "coefficient_lower"] < 1 < latest.loc[horizon, "coefficient_upper"]
+
+
+def test_nowcasts_are_not_learnt_from_and_horizons_count_from_the_release(forecast):
+    levels, nowcasts = led_by_rate(3), {"rate": 2, "prices": 1}
+    wild = {key: values.where(values.index < RELEASE, 1e6) for key, values in levels.items()}
+    one, other = (adma(forecast(given, RATE, nowcasts)) for given in (levels, wild))
+    assert_frame_equal(one, other)
+    assert (one["origin"] == pd.Timestamp("2016-07-01")).all()
+    assert list(one["quarter"]) == [RELEASE + ahead for ahead in (1, 2, 3, 4)]
+    level = levels["prices", "north"][RELEASE - 1]
+    assert_allclose(one["value"], level * np.exp(one["growth"] * (one["horizon"] + 1) / 400))
+
+
+def test_a_region_follows_its_neighbours_and_a_ratio_uses_its_own_region(forecast):
+    growth = np.random.default_rng(0).normal(0, 5, (2, 81))
+    levels = {
+        ("prices", "west"): index_from(growth[0, 1:]),
+        ("prices", "east"): index_from(growth[1, 1:]),
+        ("prices", "middle"): index_from(growth[:, :-1].mean(axis=0)),
+        ("cpi", "all"): persistent_index(quarters=81),
+    }
+    settings = """series = "prices"
+        regions = ["middle"]
+        neighbours.middle = ["west", "east"]
+        predictors = [{ series = "prices", ratio_to = "cpi", transform = "log" }]"""
+    tables = forecast(levels, settings)
+    assert set(tables["forecasts"]["region"]) == {"middle"}
+    assert adma(tables)["growth"][0] == pytest.approx(growth[:, -1].mean(), abs=0.2)
+    assert set(tables["forecast_inclusion"]["predictor"]) == {
+        "own_lag_1",
+        "neighbours",
+        "log(prices/cpi)",
+    }
+
+
+def test_whatever_is_missing_or_idle_is_named(forecast):
+    levels = {
+        ("prices", "north"): persistent_index(),
+        ("rate", "east"): persistent_index(),
+        ("rate", "west"): persistent_index(),
+        ("cpi", "all"): index_from([0.0] * 59),
+    }
+    settings = """series = "prices"
+        regions = ["north", "nort"]
+        neighbours = { north = ["south"], nroth = ["north"] }
+        predictors = [{ series = "rate" }, { series = "cpi" }]"""
+    tables = forecast(levels, settings)
+    assert len(adma(tables)) == 4
+    for expected in (
+        "prices has no 'nort'. Did you mean 'north'?",
+        "Predictor rate is left out",
+        "Predictor cpi is constant",
+        "Neighbour south is left out",
+        "neighbours names 'nroth'",
+    ):
+        assert expected in messages(tables)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ('series = "price"', "Did you mean 'prices'"),
+        ('predictors = [{ series = "real_rate" }]', "'real_rate', which is no published series"),
+        ('predictors = [{ series = "rate" }, { series = "rate" }]', "2 predictors are called"),
+        ('predictors = [{ series = "rate", name = "neighbours" }]', "kept for a built-in"),
+        ('regions = ["north"]', "Set series too"),
+        (RATE + 'transform = "growth"', "rate in all is -.* so it has no log"),
+        (
+            "".join(f'[[forecast.predictors]]\nseries = "rate"\nlag = {k}\n' for k in range(20)),
+            "21 predictors would make .*2,097,152 models",
+        ),
+    ],
+)
+def test_bad_settings_are_refused_by_name(forecast, settings, message):
+    with pytest.raises(InputError, match=message):
+        forecast(led_by_rate(1), settings)
