@@ -5,14 +5,14 @@ import gzip
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from hpi_pipeline.errors import InputError
+from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.intake.limits import MAX_FILE_BYTES, MAX_WHOLE_BYTES, check_size
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
@@ -56,8 +56,8 @@ class Content:
         return b"".join(self.pieces(MAX_WHOLE_BYTES))
 
 
-def contents(path: Path, name: str) -> list[Content]:
-    """Return the file itself, unpacked, or those members of a zip archive that may be tables."""
+def contents(path: Path, name: str, suffixes: Collection[str] = _TABLE_SUFFIXES) -> list[Content]:
+    """Return the file itself, unpacked, or those members of a zip archive with these suffixes."""
     plain = Content(name, None, None, partial(path.open, "rb"))
     start = plain.start(8)
     size = path.stat().st_size
@@ -72,9 +72,10 @@ def contents(path: Path, name: str) -> list[Content]:
     if _WORKBOOK_PARTS & {member.filename for member in members}:
         return [plain]
     check_size(name, sum(member.file_size for member in members), packed=size)
-    tables = [member for member in members if _may_be_table(member)]
+    tables = [member for member in members if _is_wanted(member, suffixes)]
     if not tables:
-        raise InputError(f"{name} is a zip archive with no CSV, Parquet or Excel file in it.")
+        kinds = listing(sorted(filter(None, suffixes)), most=10)
+        raise InputError(f"{name} is a zip archive with no file that ends in {kinds}.")
     if any(member.flag_bits & 1 for member in tables):
         raise InputError(f"{name} is locked with a password. Unpack it first.")
     return [
@@ -82,10 +83,10 @@ def contents(path: Path, name: str) -> list[Content]:
     ]
 
 
-def _may_be_table(member: zipfile.ZipInfo) -> bool:
+def _is_wanted(member: zipfile.ZipInfo, suffixes: Collection[str]) -> bool:
     path = PurePosixPath(member.filename)
     hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
-    return not (member.is_dir() or hidden) and path.suffix.lower() in _TABLE_SUFFIXES
+    return not (member.is_dir() or hidden) and path.suffix.lower() in suffixes
 
 
 def _member(path: Path, member: zipfile.ZipInfo) -> IO[bytes]:

@@ -54,18 +54,16 @@ class Format(Protocol):
 
 @dataclass(frozen=True)
 class TextFormat:
-    """Text. An identifier loses the .0 that a spreadsheet or a data frame gave it."""
-
-    identifier: bool = False
+    """Text. A code loses the .0 that a spreadsheet or a data frame gave it."""
 
     def __str__(self) -> str:
         return "text"
 
     def read(self, cells: Cells) -> pa.Array:
         text = pc.if_else(spelt_missing(cells, _MISSING_TEXT), None, cells)
-        if self.identifier and (characters(text) == ord(".")).any():
+        if (characters(text) == ord(".")).any():
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
-        if self.identifier and (characters(text) == ord("+")).any():
+        if (characters(text) == ord("+")).any():
             # 5.30331E+10 has lost the digits that told it from its neighbours.
             text = pc.if_else(pc.match_substring_regex(text, r"^\d[.,]\d+[eE]\+\d+$"), None, text)
         return text
@@ -193,6 +191,16 @@ def likely_kind(surveys: Iterable[Survey]) -> Kind:
         return "yes/no"
     is_code = seen["padded"] > 0 or seen["codes"] > max(1, 0.01 * values)
     return "number" if 2 * seen["numbers"] >= values and not is_code else "text"
+
+
+def kind_of(kind: pa.DataType) -> Kind:
+    """Return the type, as the settings name it, that holds values of an Arrow type."""
+    if pa.types.is_boolean(kind):
+        return "yes/no"
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        return "date"
+    is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return "number" if is_number else "text"
 
 
 def read_numbers(table: TextTable, cells: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """What reading has to tell the user, short of an error."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from hpi_pipeline.errors import InputWarning
@@ -29,11 +29,12 @@ class Remarks:
     def inform(self, message: str) -> None:
         self._made[Remark("info", self.subject, message)] = None
 
-    def raise_warnings(self) -> None:
-        """Pass the warnings on to whoever called a public function."""
-        for remark in self:
-            if remark.kind == "warning":
-                warnings.warn(f"{remark.subject}: {remark.message}", InputWarning, stacklevel=3)
+
+def raise_warnings(remarks: Iterable[Remark]) -> None:
+    """Pass the warnings on to whoever called a public function."""
+    for remark in remarks:
+        if remark.kind == "warning":
+            warnings.warn(f"{remark.subject}: {remark.message}", InputWarning, stacklevel=3)
 
 
 class Tally:

@@ -53,17 +53,21 @@ class TextTable:
             raise InputError(f"In {self.name}, {name!r} may mean any of {found}. Spell it exactly.")
         return found[0] if found else None
 
-    def find(self, name: str, remedy: str = "") -> str:
+    def find(self, name: str) -> str:
         """Return the header that `name` means, which must be there."""
         if header := self.lookup(name):
             return header
+        raise self.absent(name)
+
+    def absent(self, name: str, remedy: str = "") -> InputError:
+        """Return the error for a column that isn't there."""
         if self.header_line and not self.layout.names and looks_like_data(self.header):
-            raise InputError(
+            return InputError(
                 f"{self.name} has no column {name!r}, and line {self.header_line} looks like data. "
                 "If the file has no header, list its columns in `names`; or set `header_row`."
             )
         advice = f"{suggestion(name, self.header)} {remedy}".strip()
-        raise InputError(f"{self.name} has no column {name!r}. {advice}")
+        return InputError(f"{self.name} has no column {name!r}. {advice}")
 
     def blocks(self) -> Iterator[Block]:
         """Yield the data rows: not blank rows, repeats of the header, or footers."""

@@ -35,7 +35,7 @@ class ScreeningSettings(Section):
     0 turns the rule off."""
     outlier_ratio: float = Field(3, ge=1)
     """A price within this factor of the usual one for its area and year is never an outlier."""
-    thin_month: float = Field(0.4, ge=0, le=1)
+    thin_month: float = Field(0.5, ge=0, le=1)
     """Warn of a month that has less than this share of the usual number of sales."""
 
     @model_validator(mode="after")

@@ -38,6 +38,21 @@ RAW_SALES = Table(
     extra_columns=_FEATURES,
 )
 
+SALES_COLUMNS = Table(
+    "sales_columns",
+    "One row per column of each sales file and look-up table: how it was understood.",
+    key=(),
+    columns=(
+        _ORIGIN[0],
+        Column("name", "VARCHAR", "The name by which the project knows the column."),
+        Column("source", "VARCHAR", "Its header in the file, or the setting that gives it."),
+        Column("read_as", "VARCHAR", "Its type and format."),
+        Column("missing", "BIGINT", "In how many rows it has no value."),
+        Column("unreadable", "BIGINT", "In how many of those it could not be read."),
+    ),
+    kept="work",
+)
+
 AREA_SHAPES = Table(
     "area_shapes",
     "One row per market and area that has a boundary.",

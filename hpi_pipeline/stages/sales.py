@@ -1,0 +1,165 @@
+"""Screen the sales that a release can see, and give a reason for each that it leaves out."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from hpi_pipeline.database import query_text, quoted
+from hpi_pipeline.errors import InputError, listing, suggestion
+from hpi_pipeline.intake.limits import MAX_AREAS, MAX_MONTHS
+from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.tables.sales import (
+    AREA_SHAPES,
+    AREAS,
+    EXCLUDED_SALES,
+    EXCLUSIONS,
+    RAW_SALES,
+    SALES,
+)
+
+REASONS = {
+    "after_quarter": "Dated after the release's quarter.",
+    "recorded_later": "Recorded after the release's date.",
+    "filtered_out": "Does not meet the `keep` condition of the settings.",
+    "unreadable": "The row, or a value that a sale needs, can't be read.",
+    "missing_value": "Has no date, price or market.",
+    "impossible_value": "Has a negative price or size, or coordinates that are off the globe.",
+    "nominal_price": "A transfer at a token price.",
+    "date_out_of_range": "Dated before `first_date`, or long before the market's other sales.",
+    "no_area": "Has no area, or none was found for it.",
+    "out_of_range": "A value lies outside the `ranges` of the settings.",
+    "duplicate": "The same sale is listed elsewhere, and counts there.",
+    "multi_parcel": "One price is repeated over several parcels.",
+    "quick_resale": "The parcel sold shortly before at the same price.",
+    "price_outlier": "The price is far from those of its area and year.",
+}
+NOT_YET_KNOWN = ("after_quarter", "recorded_later")
+_FILTER = "Meets this `exclude` condition of the settings."
+_FAULTS = ("missing_value", "impossible_value", "no_area")
+_WORRYING_SHARE = 0.2
+
+
+def build(run: StageRun) -> None:
+    if not run.settings.sales:
+        run.skip("The project has no [[sales]] block.")
+        return
+    screen(run)
+    run.save_sql(SALES)
+    run.save_sql(EXCLUDED_SALES)
+    run.save_sql(EXCLUSIONS, reasons=list(REASONS), meanings=list(REASONS.values()), other=_FILTER)
+    run.save_sql(AREAS)
+    _account_for_markets(run)
+    _warn_of_thin_months(run)
+    for like in run.frame(query_text("similar_names")).itertuples():
+        run.warn(
+            f"These count as different {like.kind}s, though they differ only in case or leading "
+            f"zeros: {like.spellings}. If they are one, use `derive` to spell them alike."
+        )
+
+
+def screen(run: StageRun) -> None:
+    """Fill the table `verdicts`. Each rule sees the rows that those before it have left."""
+    run.db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
+    run.db.execute(query_text("parcel_key"))
+    run.db.execute(f"CREATE VIEW remaining AS {query_text('remaining_sales')}")
+    for query, parameters in _rules(run):
+        run.db.execute(f"INSERT INTO verdicts {query}", parameters)
+
+
+def _rules(run: StageRun) -> Iterator[tuple[str, dict[str, Any]]]:
+    screening = run.settings.screening
+    known = {"last_day": run.last_day, "release_date": run.release_date}
+    limits = {"nominal": screening.nominal_price, "first_date": screening.first_date or date.min}
+    yield query_text("screen_rows"), known | limits
+    for name, (least, most) in screening.ranges.items():
+        query = query_text("screen_range").replace("chosen_column", _numeric_column(run, name))
+        yield query, {"least": least, "most": most}
+    if screening.stray_gap_months:
+        yield query_text("screen_stray_dates"), {"gap_months": screening.stray_gap_months}
+    if screening.drop_duplicates:
+        yield query_text("screen_duplicates"), {}
+    if screening.multi_parcel:
+        yield query_text("screen_multi_parcel"), known | {"parcels": screening.multi_parcel}
+    if screening.resale_days:
+        yield query_text("screen_quick_resales"), {"days": screening.resale_days}
+    if screening.outlier_deviations:
+        bounds = {"deviations": screening.outlier_deviations, "ratio": screening.outlier_ratio}
+        yield query_text("screen_price_outliers"), bounds
+
+
+def _numeric_column(run: StageRun, name: str) -> str:
+    described = run.db.execute("DESCRIBE raw_sales").fetchall()
+    numeric = [column for column, kind, *_ in described if kind == "DOUBLE"]
+    if name not in numeric:
+        raise InputError(
+            f"screening.ranges: the sales have no numeric column {name!r}. "
+            + suggestion(name, numeric)
+        )
+    return quoted(name)
+
+
+def _account_for_markets(run: StageRun) -> None:
+    markets, excluded = run.frame(query_text("market_extents")), run.frame("FROM exclusions")
+    faults = excluded[~excluded["reason"].isin(NOT_YET_KNOWN)]
+    if markets.empty and run.settings.series and faults.empty and not excluded.empty:
+        run.skip(f"No sale was known by {run.quarter}.")
+    elif markets.empty:
+        cause = f"All rows were excluded: {_counts(excluded)}." if len(excluded) else ""
+        raise InputError(
+            f"There are no usable sales for {run.quarter}. "
+            f"{cause or 'The files have a header but no rows.'} "
+            "Check the `columns` and filters of [[sales]], and the thresholds of [screening]."
+        )
+    for market in markets.to_dict("records"):
+        _check_limits(**market)
+    used = dict(zip(markets["market"], markets["sales"], strict=True))
+    for name, rows in faults.groupby("market"):
+        sales, total = used.get(name, 0), used.get(name, 0) + rows["rows"].sum()
+        faulty = rows["rows"][rows["reason"].isin(_FAULTS)].sum()
+        tell = run.warn if not sales or faulty > _WORRYING_SHARE * total else run.inform
+        tell(f"{sales:,} of {total:,} rows are used. Excluded: {_counts(rows)}.", str(name))
+
+
+def _check_limits(
+    market: str, areas: int, months: int, first_date: pd.Timestamp, **_: object
+) -> None:
+    if areas > MAX_AREAS:
+        raise InputError(
+            f"Market {market} has {areas:,} areas, and the limit is {MAX_AREAS:,}. Check that "
+            "`area` is not a parcel or a size, or divide the sales with a `market` column."
+        )
+    if months > MAX_MONTHS:
+        raise InputError(
+            f"The sales of market {market} span {months:,} months from {first_date.date()}, and the "
+            f"limit is {MAX_MONTHS:,}. Correct the early dates, or set `first_date` in [screening]."
+        )
+
+
+def _counts(exclusions: pd.DataFrame) -> str:
+    rows = exclusions.groupby("reason")["rows"].sum().sort_values(ascending=False, kind="stable")
+    return ", ".join(f"{count:,} {reason}" for reason, count in rows.items())
+
+
+def _warn_of_thin_months(run: StageRun) -> None:
+    share = run.settings.screening.thin_month
+    thin = run.frame(query_text("thin_months"), last_day=run.last_day, share=share)
+    for market, months in thin.groupby("market"):
+        found = [f"{m.month} ({m.sales:,} against {m.usual:,.0f})" for m in months.itertuples()]
+        run.warn(
+            f"There are far fewer sales than usual in {listing(found)}. "
+            "Is a file missing, or a download incomplete?",
+            str(market),
+        )
+
+
+STAGE = Stage(
+    "sales",
+    "The sales that the release uses. Every other input row is in excluded_sales, with a reason.",
+    build,
+    writes=(SALES, EXCLUDED_SALES, EXCLUSIONS, AREAS),
+    reads=(RAW_SALES, AREA_SHAPES),
+    settings=lambda settings: (settings.screening, bool(settings.sales), bool(settings.series)),
+    other_assets=("excluded_sales",),
+)

@@ -1,0 +1,46 @@
+-- One row per further listing of a sale. The one that was recorded first is kept.
+WITH listings AS NOT MATERIALIZED (
+    SELECT
+        file,
+        line,
+        recorded,
+        TRUE AS has_parcel,
+        hash(market, parcel_key(parcel_id), date, price) AS sale
+    FROM remaining
+    WHERE parcel_key(parcel_id) IS NOT NULL
+    UNION ALL
+    SELECT
+        file,
+        line,
+        recorded,
+        FALSE AS has_parcel,
+        hash(*COLUMNS(* EXCLUDE (file, line, recorded))) AS sale
+    FROM remaining
+    WHERE parcel_key(parcel_id) IS NULL
+),
+
+repeated AS (
+    SELECT sale
+    FROM listings
+    GROUP BY sale
+    HAVING count(*) > 1
+),
+
+-- With no parcel to go by, like rows in one file may be like flats: only another file repeats them.
+numbered AS (
+    SELECT
+        listings.*,
+        CASE
+            WHEN listings.has_parcel THEN 1
+            ELSE row_number() OVER (PARTITION BY listings.sale, listings.file ORDER BY listings.line)
+        END AS occurrence
+    FROM listings
+    SEMI JOIN repeated ON listings.sale = repeated.sale
+)
+
+SELECT
+    file,
+    line,
+    'duplicate' AS reason
+FROM numbered
+QUALIFY row_number() OVER (PARTITION BY sale, occurrence ORDER BY recorded, file, line) > 1
