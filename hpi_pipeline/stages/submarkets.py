@@ -1,13 +1,12 @@
 """Submarkets of each market, from prices deflated by its index."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from hpi_pipeline.database import query_text
-from hpi_pipeline.errors import InputWarning, TooLittleDataError
+from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.stages.markets import fit_markets
 from hpi_pipeline.stages.stage import Stage, StageRun
@@ -57,10 +56,8 @@ def _build(run: StageRun) -> None:
         run.skip("Submarkets are turned off in [submarkets].")
         return
     fit = partial(fit_deflated, **submarket_keywords(run.settings))
-    # Each fit also carries its warnings, which become the release's notes.
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        for market, fitted in fit_markets(run, partial(_load, run), fit, "Finding submarkets"):
-            _save(run, market, fitted)
+    for market, fitted in fit_markets(run, partial(_load, run), fit, "Finding submarkets"):
+        _save(run, market, fitted)
 
 
 def _save(run: StageRun, market: str, fit: SubmarketFit) -> None:
