@@ -12,6 +12,14 @@ class TooLittleDataError(InputError):
     """Sound input that is too thin for a model. A release reports it and goes on."""
 
 
+class NewerFormatError(InputError):
+    """A release that a later version wrote."""
+
+
+class RunError(RuntimeError):
+    """A run that stopped for a known cause other than its input, such as a failed check."""
+
+
 class InputWarning(UserWarning):
     """Input that was used, but not quite as given."""
 

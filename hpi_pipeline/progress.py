@@ -6,20 +6,20 @@ from contextvars import ContextVar
 
 Listener = Callable[[str, int, int | None], None]
 
-_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
 
 
 def report_progress(label: str, done: int = 0, total: int | None = None) -> None:
     """Say that `done` of `total` parts of the work called `label` are finished."""
-    if listener := _listener.get():
+    for listener in _listeners.get():
         listener(label, done, total)
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Send progress to `listener` for the length of the block."""
-    token = _listener.set(listener)
+    """Send progress to `listener` too, for the length of the block."""
+    token = _listeners.set((*_listeners.get(), listener))
     try:
         yield
     finally:
-        _listener.reset(token)
+        _listeners.reset(token)

@@ -101,6 +101,16 @@ def find_release(folder: Path, name: str | None = None) -> Release:
     return releases[name.upper()]
 
 
+def releases_until(folder: Path, quarter: pd.Period) -> list[Release]:
+    """Return the releases of this quarter and of earlier ones, in order."""
+    return [release for release in list_releases(folder) if release.quarter <= quarter]
+
+
+def last_edition(folder: Path, quarter: pd.Period) -> Release | None:
+    """Return the latest release of this quarter, if there is one."""
+    return max((found for found in list_releases(folder) if found.quarter == quarter), default=None)
+
+
 def latest_editions(releases: Sequence[Release]) -> list[Release]:
     """Return the last edition of each quarter."""
     return list({release.quarter: release for release in sorted(releases)}.values())

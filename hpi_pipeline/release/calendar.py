@@ -7,12 +7,18 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError
 
+QUARTERS = [f"{year}Q{quarter}" for year in range(1970, 2070) for quarter in range(1, 5)]
+
 
 def parse_quarter(text: str) -> pd.Period:
     """Return the quarter written as 2016Q4."""
     if not (match := re.fullmatch(r"([12]\d{3})[-: ]?[Qq]([1-4])", text.strip())):
         raise InputError(f"{text!r} is not a quarter. Write it as 2016Q4.")
-    return pd.Period(f"{match[1]}Q{match[2]}", freq="Q")
+    if (name := f"{match[1]}Q{match[2]}") not in QUARTERS:
+        raise InputError(
+            f"{name} is out of range. Releases run from {QUARTERS[0]} to {QUARTERS[-1]}."
+        )
+    return pd.Period(name, freq="Q")
 
 
 def release_date(quarter: pd.Period) -> date:
@@ -25,3 +31,8 @@ def latest_due(today: date) -> pd.Period:
     """Return the last quarter whose release date has come."""
     quarter = pd.Period(today.isoformat(), freq="Q") - 2
     return quarter if release_date(quarter) <= today else quarter - 1
+
+
+def due_between(since: date, until: date) -> list[pd.Period]:
+    """Return the quarters whose release dates are after `since` and no later than `until`."""
+    return list(pd.period_range(latest_due(since) + 1, latest_due(until)))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from hpi_pipeline.digests import file_digest
-from hpi_pipeline.errors import InputError
+from hpi_pipeline.errors import InputError, NewerFormatError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
-_REQUIRED = ("release", "quarter", "code", "settings", "packages", "inputs", "outputs")
+_REQUIRED = {"release", "quarter", "code", "settings", "packages", "inputs", "outputs"}
 # These say where, when and by which machines a release is made, and change nothing in it.
 _OPERATIONAL = (
     "compute.",
@@ -45,22 +45,20 @@ def output_records(folder: Path) -> list[FileRecord]:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """Return the manifest of the release in `folder`, if this version can read the release."""
+    damaged = f"{folder / MANIFEST} is missing or damaged. Restore the release from a backup."
     try:
         manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["format_version"] > FORMAT_VERSION:
-            version = manifest["format_version"]
-        elif missing := [key for key in _REQUIRED if key not in manifest]:
-            raise KeyError(missing[0])
-        else:
-            return manifest
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder / MANIFEST} can't be read ({error!r}). Restore the release from a backup."
-        ) from None
-    raise InputError(
-        f"Release {folder.name} has format version {version}, and this hpi-pipeline reads up to "
-        f"version {FORMAT_VERSION}. Upgrade hpi-pipeline to open it."
-    )
+        version = int(manifest["format_version"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise InputError(damaged) from None
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"Release {folder.name} has format version {version}, and this hpi-pipeline reads up "
+            f"to version {FORMAT_VERSION}. Upgrade hpi-pipeline to open it."
+        )
+    if not manifest.keys() >= _REQUIRED:
+        raise InputError(damaged)
+    return manifest
 
 
 def changed_settings(

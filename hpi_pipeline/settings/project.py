@@ -4,13 +4,13 @@ import glob
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from hpi_pipeline.errors import InputError
-from hpi_pipeline.settings.forecast import ForecastSettings
+from hpi_pipeline.settings.forecast import ForecastSettings, check_forecast_names
 from hpi_pipeline.settings.land import LandSettings
 from hpi_pipeline.settings.release import ComputeSettings, ReleaseSettings
 from hpi_pipeline.settings.sales import SalesSource
@@ -41,7 +41,7 @@ class Settings(Section):
     release: ReleaseSettings = Field(default_factory=ReleaseSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
 
-    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _path: Path = PrivateAttr(default_factory=lambda: Path.cwd() / "hpi.toml")
 
     @model_validator(mode="after")
     def _has_input(self) -> Self:
@@ -52,11 +52,16 @@ class Settings(Section):
     @model_validator(mode="after")
     def _names_its_series(self) -> Self:
         check_series_names(self.series, self.market_series, self.aggregates)
+        check_forecast_names(self.forecast, self.series, self.market_series)
         return self
 
     @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
     def folder(self) -> Path:
-        return self._folder
+        return self._path.parent
 
     @property
     def releases_folder(self) -> Path:
@@ -65,6 +70,10 @@ class Settings(Section):
     @property
     def work_folder(self) -> Path:
         return self.folder / self.compute.work_folder
+
+    def as_json(self) -> dict[str, Any]:
+        """Return every setting, defaults included, as a manifest holds them."""
+        return self.model_dump(mode="json", by_alias=True)
 
     def find_files(self, patterns: str | Sequence[str]) -> list[Path]:
         """Return the files that the patterns name, in order. Each must match at least one."""
@@ -107,7 +116,7 @@ def load_settings(path: Path) -> Settings:
         raise InputError(f"{path} can't be read as TOML in UTF-8: {error}") from None
     except ValidationError as error:
         raise InputError("\n".join(_explain(path, fault) for fault in error.errors())) from None
-    settings._folder = path.resolve().parent
+    settings._path = path.resolve()
     return settings
 
 

@@ -33,6 +33,14 @@ class Stage:
     code: tuple[str, ...] = ()  # the packages of hpi_pipeline that it calls
     other_assets: tuple[str, ...] = ()  # tables of `writes` that Dagster shows as assets
     by_quarter: bool = True  # False if it gives the same tables for every quarter
+    looks_back: bool = False  # True if it reads earlier releases
+
+    @property
+    def assets(self) -> dict[str, list[Table]]:
+        """The tables of each asset: the stage's own, then each of `other_assets`."""
+        own = [table for table in self.writes if table.name not in self.other_assets]
+        others = {table.name: [table] for table in self.writes if table not in own}
+        return {self.name: own, **others}
 
 
 class StageRun:
@@ -42,13 +50,13 @@ class StageRun:
         self,
         stage: Stage,
         settings: Settings,
-        quarter: pd.Period,
+        quarter: pd.Period | None,
         inputs: Mapping[str, Path],
         folder: Path,
     ) -> None:
         self.stage = stage
         self.settings = settings
-        self.quarter = quarter
+        self._quarter = quarter
         self.scratch = folder / "scratch"
         self.scratch.mkdir(parents=True)
         self.db = connect(self.scratch / "spill", settings.compute.memory)
@@ -57,6 +65,12 @@ class StageRun:
         self._parts: dict[str, list[Path]] = {}
         for name, path in inputs.items():
             self._show(name, [path])
+
+    @property
+    def quarter(self) -> pd.Period:
+        if self._quarter is None:
+            raise TypeError(f"{self.stage.name} serves every quarter, so it can't depend on one.")
+        return self._quarter
 
     @property
     def last_day(self) -> date:
@@ -143,7 +157,11 @@ def parquet_rows(paths: Sequence[Path]) -> str:
 
 
 def build_stage(
-    stage: Stage, settings: Settings, quarter: pd.Period, inputs: Mapping[str, Path], folder: Path
+    stage: Stage,
+    settings: Settings,
+    quarter: pd.Period | None,
+    inputs: Mapping[str, Path],
+    folder: Path,
 ) -> dict[str, Path]:
     """Run a stage, and return the Parquet files in `folder` of its tables, notes and models."""
     run = StageRun(stage, settings, quarter, inputs, folder)

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: install demo test lint docs benchmarks pins
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/hpi demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --dist loadgroup
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/sqlfluff lint sql
+
+# The reference pages are written from the descriptions in the source.
+docs: .venv/installed-dev
+	$(BIN)/python -m docs.reference
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+# Pin whatever is installed now.
+pins:
+	$(BIN)/python -m pip list --format freeze --exclude hpi-pipeline --exclude pip > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
+		"Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv"
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, with the tools for development"
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,88 @@
+"""What starts runs unattended: the release calendar, and changes to the input files."""
+
+from datetime import UTC, datetime
+
+import dagster as dg
+
+from hpi_pipeline.digests import digest
+from hpi_pipeline.errors import InputError
+from hpi_pipeline.release.archive import list_releases
+from hpi_pipeline.release.calendar import due_between, latest_due
+from hpi_pipeline.release.manifest import changed_files
+from hpi_pipeline.settings.release import ReleaseSettings
+from hpi_pipeline.work.flow import STAGES
+from hpi_pipeline.work.inputs import Inputs, stamps
+
+from .instance import fail_dead_runs
+from .resources import Project
+from .sources import observations
+from .stages import RELEASE_JOB
+
+_SCHEDULE = "release_calendar"
+
+
+def release_calendar(timing: ReleaseSettings) -> dg.ScheduleDefinition:
+    """Return the schedule: the first Monday of January, April, July and October."""
+
+    @dg.schedule(
+        name=_SCHEDULE,
+        job=RELEASE_JOB,
+        cron_schedule=f"{timing.start_time.minute} {timing.start_time.hour} * 1,4,7,10 1#1",
+        execution_timezone=timing.time_zone,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+    def due(context: dg.ScheduleEvaluationContext, project: Project) -> list[dg.RunRequest]:
+        """Publish the quarter that ended three months ago, and any that were missed."""
+        tick = context.scheduled_execution_time
+        quarters = {latest_due(tick.date())}
+        # Dagster itself makes up only the last of several missed ticks.
+        if since := _switched_on(context):
+            published = {
+                found.quarter for found in list_releases(project.settings().releases_folder)
+            }
+            quarters |= (
+                set(due_between(since.astimezone(tick.tzinfo).date(), tick.date())) - published
+            )
+        return [
+            dg.RunRequest(run_key=str(quarter), partition_key=str(quarter))
+            for quarter in sorted(quarters)
+        ]
+
+    return due
+
+
+def _switched_on(context: dg.ScheduleEvaluationContext) -> datetime | None:
+    for state in context.instance.all_instigator_state() if context.instance_ref else ():
+        started = getattr(state.instigator_data, "start_timestamp", None)
+        if state.instigator_name == _SCHEDULE and started:
+            return datetime.fromtimestamp(started, UTC)
+    return None
+
+
+@dg.sensor(
+    job=RELEASE_JOB, minimum_interval_seconds=60, default_status=dg.DefaultSensorStatus.RUNNING
+)
+def changed_inputs(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
+    """Record changes to the inputs; with release.republish_on_change, publish the quarter again."""
+    try:
+        settings = project.settings()
+        fail_dead_runs(settings, context.instance)
+        seen = digest(settings.as_json(), [stamps(stage, settings) for stage in STAGES])
+        if context.cursor == f"handled {seen}":
+            return dg.SensorResult(skip_reason="No input has changed.")
+        if context.cursor != f"seen {seen}":
+            reason = "An input is new. Waiting one tick, in case it is still being copied."
+            return dg.SensorResult(skip_reason=reason, cursor=f"seen {seen}")
+        inputs = Inputs(settings, STAGES)
+        last = max(list_releases(settings.releases_folder), default=None)
+        outdated = last is not None and changed_files(last.manifest["inputs"], inputs.all())
+    except InputError as error:
+        return dg.SensorResult(skip_reason=str(error))
+    again = last and outdated and settings.release.republish_on_change
+    return dg.SensorResult(
+        run_requests=[dg.RunRequest(seen, partition_key=str(last.quarter))]
+        if again and last
+        else [],
+        asset_events=list(observations(settings, inputs)),
+        cursor=f"handled {seen}",
+    )

@@ -1,0 +1,7 @@
+"""A partition per release, named for the last quarter that it includes."""
+
+import dagster as dg
+
+from hpi_pipeline.release.calendar import QUARTERS
+
+RELEASE_QUARTERS = dg.StaticPartitionsDefinition(QUARTERS)

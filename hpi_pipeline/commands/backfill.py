@@ -1,0 +1,56 @@
+"""`hpi backfill`: publish a range of quarters, several at once."""
+
+from concurrent.futures import as_completed
+from contextlib import ExitStack
+
+import pandas as pd
+
+from hpi_pipeline.commands.display import say, showing_progress
+from hpi_pipeline.commands.run import materialise
+from hpi_pipeline.errors import InputError, RunError
+from hpi_pipeline.progress import report_progress
+from hpi_pipeline.release.calendar import parse_quarter
+from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.work.executors import process_pool
+from hpi_pipeline.work.housekeeping import queued
+from hpi_pipeline.work.publication import already_published
+from hpi_pipeline.work.workspace import Workspace
+
+
+def run_backfill(settings: Settings, first: str, last: str) -> None:
+    """Publish each quarter of the range that has no release of these inputs and settings."""
+    start, end = sorted([parse_quarter(first), parse_quarter(last)])
+    with showing_progress():
+        workspace, missing = Workspace(settings, None), []
+        for quarter in pd.period_range(start, end):
+            if same := already_published(workspace, quarter):
+                say(f"{same.name} already has these inputs and settings.")
+            else:
+                missing.append(workspace.coverage.checked(quarter))
+        refusals = _publish(settings, missing)
+    if refusals:
+        kind = InputError if all(isinstance(e, InputError) for e in refusals.values()) else RunError
+        reasons = "".join(f"\n{quarter}: {error}" for quarter, error in sorted(refusals.items()))
+        raise kind(f"{len(refusals)} of {len(missing)} quarters were not published.{reasons}")
+    say(f"The releases are in {settings.releases_folder}")
+
+
+def _publish(settings: Settings, quarters: list[pd.Period]) -> dict[pd.Period, Exception]:
+    refusals: dict[pd.Period, Exception] = {}
+    with ExitStack() as stack:
+        places = {quarter: stack.enter_context(ExitStack()) for quarter in quarters}
+        for quarter, place in places.items():
+            place.enter_context(queued(settings, quarter))
+        pool = stack.enter_context(process_pool(settings.compute.concurrent_quarters))
+        # In order of time, since each quarter's revisions wait for the quarters before it.
+        runs = {pool.submit(materialise, settings, quarter): quarter for quarter in quarters}
+        if runs:
+            report_progress("Publishing quarters", 0, len(runs))
+        for done, run in enumerate(as_completed(runs), start=1):
+            places[runs[run]].close()
+            try:
+                say(f"{run.result().name} is published.")
+            except (InputError, RunError) as error:
+                refusals[runs[run]] = error
+            report_progress("Publishing quarters", done, len(runs))
+    return refusals

@@ -1,0 +1,78 @@
+"""What a run ends with: headline figures, exclusions, warnings, and where the files are."""
+
+import pandas as pd
+
+from hpi_pipeline.commands.display import print_table, say
+from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.release.archive import Release
+
+_ROWS_SHOWN = 12
+
+
+def print_summary(release: Release) -> None:
+    """Print the short form of a release."""
+    settings = release.manifest["settings"]
+    intervals = f"with {settings['release']['level'] * 100:g}% intervals"
+    say(f"\n{settings['release']['title']}, {release.name}\n", "bold")
+    with release.connect() as db:
+        markets = db.execute(query_text("headlines")).df().dropna(subset="value")
+        _print_figures(markets, ["market"], f"Markets, {intervals}")
+        names = [block["name"] for block in settings["series"]]
+        series = db.execute(query_text("latest_series"), {"names": names}).df()
+        outside = series[series["market"].isna()]
+        _print_figures(outside, ["series", "region", "status"], f"Series, {intervals}")
+        _print_sales(db)
+        _print_notes(db)
+    say(f"The release is in {release.folder}")
+    say(f"Read it in a browser: {release.folder / 'report.html'}", "bold")
+
+
+def _print_figures(rows: pd.DataFrame, names: list[str], title: str) -> None:
+    if rows.empty:
+        return
+    shown = rows.head(_ROWS_SHOWN)
+    table = shown[names].assign(
+        quarter=shown["quarter"].dt.to_period("Q").astype(str),
+        level=_estimates(shown, "value", "lower", "upper"),
+        **{
+            heading: _estimates(shown, name, f"{name}_lower", f"{name}_upper", change=True)
+            for heading, name in (("on the quarter", "quarterly"), ("on the year", "yearly"))
+        },
+    )
+    rest = f" (the first {_ROWS_SHOWN} of {len(rows):,})" if len(rows) > _ROWS_SHOWN else ""
+    print_table(table, title + rest)
+
+
+def _estimates(rows: pd.DataFrame, *columns: str, change: bool = False) -> list[str]:
+    texts = []
+    for is_index, (value, lower, upper) in zip(
+        rows.get("is_index", [True] * len(rows)), rows[list(columns)].to_numpy(float), strict=True
+    ):
+        figure = f"{value:+,.1f}{'%' if is_index else ''}" if change else f"{value:,.1f}"
+        interval = f" ({lower:,.1f} to {upper:,.1f})" if lower < upper else ""
+        texts.append("" if pd.isna(value) else figure + interval)
+    return texts
+
+
+def _print_sales(db: Connection) -> None:
+    used = db.table("sales").shape[0]
+    excluded = db.execute(
+        "SELECT reason, CAST(sum(rows) AS BIGINT) AS rows FROM exclusions "
+        "GROUP BY reason ORDER BY rows DESC, reason"
+    ).df()
+    if not excluded.empty:
+        print_table(excluded, f"{used:,} sales used, {excluded['rows'].sum():,} rows excluded")
+    elif used:
+        say(f"{used:,} sales used, no row excluded\n", "bold")
+
+
+def _print_notes(db: Connection) -> None:
+    notes = db.execute(query_text("summary_notes")).fetchall()
+    for kind, heading, style in (("warning", "Warnings", "yellow"), ("skipped", "Not run", "dim")):
+        if lines := [line for found, line in notes if found == kind]:
+            say(heading, "bold")
+            for line in lines[:_ROWS_SHOWN]:
+                say(f"- {line}", style)
+            if len(lines) > _ROWS_SHOWN:
+                say(f"- and {len(lines) - _ROWS_SHOWN:,} more, in the report and notes.csv", style)
+            say()

@@ -1,0 +1,34 @@
+"""Write a release's database, with a comment on every table and column."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from hpi_pipeline.database import Connection, literal, quoted
+from hpi_pipeline.tables.table import Table
+
+
+def write_database(db: Connection, tables: Sequence[Table], path: Path) -> None:
+    """Copy these tables of `db` into a new database file."""
+    # Most tables are small, and each takes at least a block.
+    db.execute(f"ATTACH {literal(path)} AS published (BLOCK_SIZE 16384)")
+    for table in tables:
+        name = f"published.{quoted(table.name)}"
+        db.execute(f"CREATE TABLE {name} AS FROM {quoted(table.name)}")
+        db.execute(f"COMMENT ON TABLE {name} IS {literal(table.description)}")
+        described = {column.name: column.description for column in table.columns}
+        for column, *_ in db.execute(f"DESCRIBE {name}").fetchall():
+            comment = described.get(column) or table.extra_columns or ""
+            db.execute(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(comment)}")
+    db.execute("CHECKPOINT published")
+    db.execute("DETACH published")
+
+
+def flush(*paths: Path) -> None:
+    """Wait until these files and folders are on the disk, so that a power cut can't empty them."""
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

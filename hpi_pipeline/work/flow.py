@@ -1,0 +1,50 @@
+"""Every stage, in an order in which each comes after those that it reads."""
+
+from hpi_pipeline.stages import (
+    adjusted_series,
+    checks,
+    forecasts,
+    land_values,
+    market_trend,
+    published_series,
+    quarterly_series,
+    raw_sales,
+    raw_series,
+    revisions,
+    sales,
+    submarkets,
+    tract_index,
+)
+from hpi_pipeline.stages.stage import Stage
+from hpi_pipeline.tables.records import MODELS, NOTES
+
+_CHECKED = (
+    raw_sales.STAGE,
+    raw_series.STAGE,
+    sales.STAGE,
+    market_trend.STAGE,
+    tract_index.STAGE,
+    land_values.STAGE,
+    submarkets.STAGE,
+    quarterly_series.STAGE,
+    adjusted_series.STAGE,
+    published_series.STAGE,
+    forecasts.STAGE,
+    revisions.STAGE,
+)
+STAGES = (*_CHECKED, checks.stage_for(_CHECKED))
+WRITERS = {table.name: stage for stage in STAGES for table in stage.writes}
+RELEASE_TABLES = (
+    *(table for stage in STAGES for table in stage.writes if table.kept != "work"),
+    NOTES,
+    MODELS,
+)
+
+
+def with_upstream(*stages: Stage) -> list[Stage]:
+    """Return these stages and all that they depend on, in order."""
+    needed = {stage.name for stage in stages}
+    for stage in reversed(STAGES):
+        if stage.name in needed:
+            needed |= {WRITERS[table.name].name for table in stage.reads}
+    return [stage for stage in STAGES if stage.name in needed]

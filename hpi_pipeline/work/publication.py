@@ -1,0 +1,76 @@
+"""Publish a quarter: build its folder out of sight, then let it appear by one rename."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from typing import Any
+
+import pandas as pd
+
+from hpi_pipeline.digests import package_versions, product_digest
+from hpi_pipeline.progress import report_progress
+from hpi_pipeline.release.archive import DATABASE, Release, last_edition
+from hpi_pipeline.release.calendar import release_date
+from hpi_pipeline.release.exports import write_exports
+from hpi_pipeline.release.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    changed_files,
+    changed_settings,
+    output_records,
+)
+from hpi_pipeline.release.storage import flush, write_database
+from hpi_pipeline.report.page import write_report
+from hpi_pipeline.work.flow import RELEASE_TABLES, STAGES
+from hpi_pipeline.work.locks import building
+from hpi_pipeline.work.workspace import Workspace
+
+
+def already_published(workspace: Workspace, quarter: pd.Period) -> Release | None:
+    """Return the quarter's last edition, if it has the same inputs, settings and code."""
+    last = last_edition(workspace.settings.releases_folder, quarter)
+    same = (
+        last is not None
+        and last.manifest["code"] == product_digest()
+        and not changed_files(last.manifest["inputs"], workspace.inputs.all())
+        and not changed_settings(last.manifest["settings"], workspace.settings.as_json())
+    )
+    return last if same else None
+
+
+def publish(workspace: Workspace) -> Release:
+    """Return the release of the workspace's tables, which is new unless one has them already."""
+    quarter, folder = workspace.quarter, workspace.settings.releases_folder
+    lock = f"release-{quarter}"
+    with workspace.locks.holding(lock):
+        if same := already_published(workspace, quarter):
+            return same
+        last = last_edition(folder, quarter)
+        release = Release(quarter, last.edition + 1 if last else 1, folder)
+        manifest = _manifest(workspace, release)
+        report_progress("Writing the release")
+        with building(release.folder, lock) as partial:
+            with workspace.connect(STAGES) as db:
+                write_database(db, RELEASE_TABLES, partial / DATABASE)
+                write_exports(db, RELEASE_TABLES, manifest, partial)
+                write_report(db, manifest, partial)
+            manifest["outputs"] = output_records(partial)
+            text = json.dumps(manifest, indent=2, ensure_ascii=False)
+            (partial / MANIFEST).write_text(text + "\n", encoding="utf-8")
+            flush(*partial.rglob("*"), partial)
+        flush(folder)
+    return release
+
+
+def _manifest(workspace: Workspace, release: Release) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "release": release.name,
+        "quarter": str(release.quarter),
+        "release_date": release_date(release.quarter).isoformat(),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "code": product_digest(),
+        "packages": {"python": platform.python_version(), **package_versions()},
+        "settings": workspace.settings.as_json(),
+        "inputs": workspace.inputs.all(),
+    }
