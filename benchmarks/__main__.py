@@ -17,7 +17,17 @@ from pathlib import Path
 from benchmarks.measure import Benchmark, section
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
-MODULES = ("pipeline", "intake", "tracts", "accuracy", "series", "forecast", "land", "submarkets")
+MODULES = (
+    "pipeline",
+    "intake",
+    "tracts",
+    "accuracy",
+    "series",
+    "forecast",
+    "land",
+    "submarkets",
+    "report",
+)
 
 
 def chosen(names: list[str]) -> dict[str, Benchmark]:

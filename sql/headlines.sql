@@ -14,12 +14,23 @@ latest_growth AS (
 )
 
 SELECT
-    markets.*,
-    latest_growth.* EXCLUDE (market),
+    markets.market,
+    markets.areas,
+    latest_growth.quarter,
+    latest_growth.value,
+    latest_growth.lower,
+    latest_growth.upper,
+    latest_growth.quarterly,
+    latest_growth.quarterly_lower,
+    latest_growth.quarterly_upper,
+    latest_growth.yearly,
+    latest_growth.yearly_lower,
+    latest_growth.yearly_upper,
+    latest_growth.sales,
     convergence.base_year,
     convergence.converged,
     convergence.areas AS indexed_areas
 FROM markets
-LEFT JOIN latest_growth USING (market)
-LEFT JOIN convergence USING (market)
+LEFT JOIN latest_growth ON markets.market = latest_growth.market
+LEFT JOIN convergence ON markets.market = convergence.market
 ORDER BY markets.market

@@ -1,14 +1,8 @@
 -- One row per area: its figures for the last complete quarter of its market.
 WITH latest_growth AS (
-    SELECT area_growth.*
+    SELECT *
     FROM area_growth
-    SEMI JOIN (
-        SELECT
-            market,
-            max(quarter) AS quarter
-        FROM market_growth
-        GROUP BY market
-    ) AS latest ON area_growth.market = latest.market AND area_growth.quarter = latest.quarter
+    QUALIFY quarter = max(quarter) OVER (PARTITION BY market)
 ),
 
 main_submarkets AS (
@@ -52,8 +46,9 @@ SELECT
     main_submarkets.submarket,
     main_submarkets.submarket_share
 FROM areas
-LEFT JOIN latest_growth USING (market, area)
-LEFT JOIN judged USING (market, area)
-LEFT JOIN clusters USING (market, area)
-LEFT JOIN land_values USING (market, area)
-LEFT JOIN main_submarkets USING (market, area)
+LEFT JOIN latest_growth ON areas.market = latest_growth.market AND areas.area = latest_growth.area
+LEFT JOIN judged ON areas.market = judged.market AND areas.area = judged.area
+LEFT JOIN clusters ON areas.market = clusters.market AND areas.area = clusters.area
+LEFT JOIN land_values ON areas.market = land_values.market AND areas.area = land_values.area
+LEFT JOIN main_submarkets
+    ON areas.market = main_submarkets.market AND areas.area = main_submarkets.area

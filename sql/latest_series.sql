@@ -2,60 +2,53 @@
 -- A change is in per cent for an index, and otherwise in the series' units. It has an interval
 -- where the earlier figure is exact, as the last one is then all that is uncertain.
 WITH latest AS (
-    SELECT *
-    FROM published_series
-    QUALIFY quarter = max(quarter) OVER (PARTITION BY series, region)
-),
-
-bases AS (
-    SELECT
-        latest.*,
-        earlier.value AS base,
-        earlier.lower = earlier.upper AS is_exact,
-        date_diff('quarter', earlier.quarter, latest.quarter) AS quarters,
-        if(series_catalogue.is_index, 100 / nullif(earlier.value, 0), 1) AS scale
-    FROM latest
-    INNER JOIN series_catalogue USING (series, region)
-    INNER JOIN published_series AS earlier USING (series, region)
-    WHERE date_diff('quarter', earlier.quarter, latest.quarter) IN (1, 4)
-),
-
-changes AS (
     SELECT
         series,
         region,
-        quarters,
-        scale * (value - base) AS value,
-        if(is_exact, scale * (lower - base), NULL) AS lower,
-        if(is_exact, scale * (upper - base), NULL) AS upper
-    FROM bases
+        quarter,
+        value,
+        lower,
+        upper,
+        status,
+        nowcast_share,
+        lag(value, 1) OVER in_order AS quarter_ago,
+        lag(lower = upper, 1) OVER in_order AS quarter_ago_is_exact,
+        lag(value, 4) OVER in_order AS year_ago,
+        lag(lower = upper, 4) OVER in_order AS year_ago_is_exact
+    FROM published_series
+    WINDOW in_order AS (PARTITION BY series, region ORDER BY quarter)
+    QUALIFY quarter = max(quarter) OVER (PARTITION BY series, region)
+),
+
+described AS (
+    SELECT
+        latest.*,
+        catalogue.nominal_series,
+        catalogue.deflator,
+        catalogue.population,
+        catalogue.is_aggregate,
+        catalogue.is_index,
+        catalogue.base_year,
+        if(catalogue.is_index, 100 / nullif(latest.quarter_ago, 0), 1) AS quarter_scale,
+        if(catalogue.is_index, 100 / nullif(latest.year_ago, 0), 1) AS year_scale
+    FROM latest
+    INNER JOIN series_catalogue AS catalogue
+        ON latest.series = catalogue.series AND latest.region = catalogue.region
 )
 
 SELECT
-    latest.*,
-    series_catalogue.* EXCLUDE (series, region),
-    on_quarter.value AS quarterly,
-    on_quarter.lower AS quarterly_lower,
-    on_quarter.upper AS quarterly_upper,
-    on_year.value AS yearly,
-    on_year.lower AS yearly_lower,
-    on_year.upper AS yearly_upper,
-    CASE
-        WHEN series_catalogue.nominal_series = 'market_index' AND NOT series_catalogue.is_aggregate
-            THEN latest.region
-    END AS market
-FROM latest
-INNER JOIN series_catalogue USING (series, region)
-LEFT JOIN changes AS on_quarter
-    ON
-        latest.series = on_quarter.series
-        AND latest.region = on_quarter.region
-        AND on_quarter.quarters = 1
-LEFT JOIN changes AS on_year
-    ON latest.series = on_year.series AND latest.region = on_year.region AND on_year.quarters = 4
+    *,
+    quarter_scale * (value - quarter_ago) AS quarterly,
+    if(quarter_ago_is_exact, quarter_scale * (lower - quarter_ago), NULL) AS quarterly_lower,
+    if(quarter_ago_is_exact, quarter_scale * (upper - quarter_ago), NULL) AS quarterly_upper,
+    year_scale * (value - year_ago) AS yearly,
+    if(year_ago_is_exact, year_scale * (lower - year_ago), NULL) AS yearly_lower,
+    if(year_ago_is_exact, year_scale * (upper - year_ago), NULL) AS yearly_upper,
+    if(nominal_series = 'market_index' AND NOT is_aggregate, region, NULL) AS market
+FROM described
 ORDER BY
-    list_position($order, series_catalogue.nominal_series) ASC,
-    length(latest.series) ASC,
-    latest.series ASC,
-    series_catalogue.is_aggregate DESC,
-    latest.region ASC
+    list_position($names, nominal_series) ASC,
+    length(series) ASC,
+    series ASC,
+    is_aggregate DESC,
+    region ASC

@@ -23,7 +23,7 @@ def area_shapes(count: int, rng: np.random.Generator) -> Any:
 
     def place(radius: Floats | float, bearing: Floats) -> Floats:
         edge = 1 + np.sin(np.outer(bearing, [2, 3, 7]) + phases) @ [0.09, 0.07, 0.025]
-        return (radius * edge)[:, None] * np.column_stack([np.cos(bearing), np.sin(bearing)])
+        return np.column_stack([radius * edge * np.cos(bearing), radius * edge * np.sin(bearing)])
 
     outline = shapely.Polygon(place(1.0, np.linspace(0, 2 * np.pi, 120, endpoint=False)))
     seeds = place(radius, bearing)
@@ -39,9 +39,9 @@ def points_within(shapes: Any, area: Integers, rng: np.random.Generator) -> Floa
     """Return a random point in the shape of each entry of `area`, which is sorted."""
     points = []
     for shape, count in zip(shapes, np.bincount(area, minlength=len(shapes)), strict=True):
-        corners, found = np.reshape(shape.bounds, (2, 2)), np.empty((0, 2))
+        found = np.empty((0, 2))
         while len(found) < count:
-            tried = rng.uniform(*corners, size=(3 * count, 2))
+            tried = rng.uniform(shape.bounds[:2], shape.bounds[2:], size=(3 * count, 2))
             found = np.vstack([found, tried[shapely.contains_xy(shape, tried)]])
         points.append(found[:count])
     return np.vstack(points)
@@ -50,4 +50,5 @@ def points_within(shapes: Any, area: Integers, rng: np.random.Generator) -> Floa
 def in_degrees(points: Floats, city: int) -> Floats:
     """Return the longitude and latitude of points in the city with this number."""
     row, column = divmod(city, _CITIES_IN_A_ROW)
-    return np.round(_FIRST_CENTRE + 0.4 * np.array([column, row]) + points * _RADIUS_IN_DEGREES, 6)
+    centre: Floats = _FIRST_CENTRE + 0.4 * np.array([column, row])
+    return np.asarray(centre + points * _RADIUS_IN_DEGREES).round(6)

@@ -144,4 +144,4 @@ def _price_paths(cluster: Integers, months: pd.PeriodIndex, rng: np.random.Gener
 
 
 def _season(months: pd.PeriodIndex) -> Floats:
-    return np.cos(2 * np.pi * (months.month.to_numpy() - 6.5) / 12)
+    return np.asarray(np.cos(2 * np.pi * (months.month - 6.5) / 12))

@@ -33,6 +33,7 @@ def _environment() -> Environment:
     }
     environment.filters |= {
         "number": figures.number,
+        "counted": figures.counted,
         "percent": figures.percent,
         "words": figures.in_words,
         "quarter": wording.quarter_name,

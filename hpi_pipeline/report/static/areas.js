@@ -47,10 +47,11 @@ function measuresOf({ areas, quarter, unit }) {
 
 function showArea(market, area) {
   byId("area-name").textContent = [area.name, market.quarter].filter(Boolean).join(", ");
-  byId("area-flag").textContent =
-    !area.index ? "This area has no index: that needs sales of built property."
-    : area.converged ? ""
-    : "Some of this area’s figures did not converge. Read them with care.";
+  byId("area-flag").textContent = !area.index
+    ? "This area has no index: that needs sales of built property."
+    : area.converged
+      ? ""
+      : "Some of this area’s figures did not converge. Read them with care.";
   byId("area-growth").replaceChildren(
     fact("On the year", growthText(area.yearly), rangeText(area.yearly)),
     fact("On the quarter", growthText(area.quarterly), rangeText(area.quarterly)),
@@ -63,12 +64,19 @@ function showArea(market, area) {
       { name: area.name, track: area.index, colour: BLUE },
       { name: market.name, track: withoutBand(market.index), colour: ORANGE, thin: true },
     ],
-    bars: area.index && { name: "Sales each month", track: { ...withoutBand(area.index), value: area.index.sales } },
+    bars: area.index && {
+      name: "Sales each month",
+      track: { ...withoutBand(area.index), value: area.index.sales },
+    },
   });
   const { land, forecast, cluster, submarket } = area;
   const digits = land && Math.max(0, digitsFor(land[0]) - 1);
   const facts = [
-    fact("Sales", number(area.sales, 0), area.level && `${number(area.recentSales, 0)} in the quarter`),
+    fact(
+      "Sales",
+      number(area.sales, 0),
+      area.level && `${number(area.recentSales, 0)} in the quarter`,
+    ),
     land && fact("Land, per unit", number(land[0], digits), rangeText(land, digits)),
     forecast &&
       fact(
@@ -76,9 +84,13 @@ function showArea(market, area) {
         `${growthText(forecast.growth)} a year`,
         rangeText(forecast.growth),
       ),
-    cluster && fact("Cluster", String(cluster)),
-    submarket && fact("Submarket", String(submarket), `${number(100 * area.share, 0)}% of its sales`),
   ];
+  byId("area-groups").textContent = [
+    cluster && `Cluster ${cluster}`,
+    submarket && `Submarket ${submarket} (${number(100 * area.share, 0)}% of its sales)`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
   byId("area-facts").replaceChildren(...facts.filter(Boolean));
 }
 
@@ -105,12 +117,21 @@ function showMarket(market) {
     const measure = measures[byId("measure").value];
     const scale = measure.scale();
     const caption = measure.caption[0].toUpperCase() + measure.caption.slice(1);
-    byId("map-legend").replaceChildren(html("div", { class: "chart-head" }, caption), legend(scale.keys));
+    byId("map-legend").replaceChildren(
+      html("div", { class: "chart-head" }, caption),
+      legend(scale.keys),
+    );
     picture.paint(scale, measure);
   }
 
-  offer(byId("area"), areas.map((area) => area.name));
-  offer(byId("measure"), measures.map((measure) => measure.name));
+  offer(
+    byId("area"),
+    areas.map((area) => area.name),
+  );
+  offer(
+    byId("measure"),
+    measures.map((measure) => measure.name),
+  );
   byId("area").onchange = ({ target }) => choose(areas[target.value]);
   byId("measure").onchange = paint;
   byId("search").value = "";
@@ -128,7 +149,10 @@ function showMarket(market) {
 }
 
 function startAreas(markets) {
-  offer(byId("market"), markets.map((market) => market.name));
+  offer(
+    byId("market"),
+    markets.map((market) => market.name),
+  );
   byId("market").onchange = ({ target }) => showMarket(markets[target.value]);
   showMarket(markets[0]);
 }

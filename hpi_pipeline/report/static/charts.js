@@ -80,20 +80,32 @@ function timeChart(host, { lines, unit, bars, includes, height = 280 }) {
 
 function chartFrame(lines, includes, width, height, bars) {
   const tracks = lines.map((line) => line.track);
-  const times = tracks.flatMap((track) => runsOf(track.value).flat().map((at) => timeOf(track, at)));
+  const times = tracks.flatMap((track) =>
+    runsOf(track.value)
+      .flat()
+      .map((at) => timeOf(track, at)),
+  );
   const values = tracks.flatMap((track) => [track.value, track.lower, track.upper].flat());
   const [first, last] = extent(times);
   const [low, high] = extent([...values, ...(includes ?? [])]);
-  const { ticks, digits } = roundTicks(low, high, height / 55);
+  const round = roundTicks(low, high, height / 50);
+  // The axis runs on to a round number only if one is near.
+  const slack = 0.45 * (round.ticks[1] - round.ticks[0]);
+  const floor = Math.max(round.ticks[0], low - slack);
+  const ceiling = Math.min(round.ticks.at(-1), high + slack);
+  const [ticks, digits] = [
+    round.ticks.filter((tick) => floor <= tick && tick <= ceiling),
+    round.digits,
+  ];
   const left = 12 + 7 * Math.max(...ticks.map((tick) => number(tick, digits).length));
   const [right, bottom] = [width - 14, height - 24];
   return {
     ...{ first, last, ticks, digits, left, right, bottom },
     step: tracks[0].step,
     foot: bottom + (bars ? 64 : 0),
-    precision: digitsFor(Math.max(-low, high, ...(includes ? [10 ** (2 - digits)] : []))),
+    precision: Math.min(digitsFor(Math.max(-low, high)), digits + 1),
     x: (time) => left + ((time - first) / (last - first || 1)) * (right - left),
-    y: (value) => bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - 8),
+    y: (value) => bottom - ((value - floor) / (ceiling - floor)) * (bottom - 8),
   };
 }
 
@@ -169,8 +181,13 @@ function readout(plot, lines, bars, { first, last, step, left, right, foot, prec
   const rule = plot.appendChild(svg("path", { class: "rule" }));
   let current = last;
   const row = ({ name, track }, digits) => {
-    const [value, lower, upper] = ["value", "lower", "upper"].map((c) => valueAt(track, c, current));
-    const figures = [html("b", {}, number(value, digits)), html("small", {}, interval(lower, upper, digits))];
+    const [value, lower, upper] = ["value", "lower", "upper"].map((c) =>
+      valueAt(track, c, current),
+    );
+    const figures = [
+      html("b", {}, number(value, digits)),
+      html("small", {}, interval(lower, upper, digits)),
+    ];
     return value != null && html("p", {}, html("span", {}, name), figures);
   };
   const show = (time) => {
@@ -184,7 +201,8 @@ function readout(plot, lines, bars, { first, last, step, left, right, foot, prec
   plot.onpointermove = plot.onpointerdown = ({ offsetX }) =>
     show(first + ((offsetX - left) / (right - left)) * (last - first));
   plot.onkeydown = ({ key }) => {
-    if (key === "ArrowLeft" || key === "ArrowRight") show(current + (key === "ArrowLeft" ? -step : step));
+    if (key === "ArrowLeft" || key === "ArrowRight")
+      show(current + (key === "ArrowLeft" ? -step : step));
   };
   plot.onpointerleave = plot.onblur = () => {
     box.hidden = true;

@@ -1,8 +1,26 @@
 // Colour scales for the areas. Each is {colourOf(area), keys}, the keys being its legend.
 
 // ColorBrewer's blues and oranges, and Okabe and Ito's hues: made for colour-blind readers.
-const RISING = ["#deebf7", "#c6dbef", "#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#08519c", "#08306b"];
-const FALLING = ["#fee6ce", "#fdd0a2", "#fdae6b", "#fd8d3c", "#f16913", "#d94801", "#a63603", "#7f2704"];
+const RISING = [
+  "#deebf7",
+  "#c6dbef",
+  "#9ecae1",
+  "#6baed6",
+  "#4292c6",
+  "#2171b5",
+  "#08519c",
+  "#08306b",
+];
+const FALLING = [
+  "#fee6ce",
+  "#fdd0a2",
+  "#fdae6b",
+  "#fd8d3c",
+  "#f16913",
+  "#d94801",
+  "#a63603",
+  "#7f2704",
+];
 const GROUPS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"];
 const OTHER_GROUPS = "#55606b";
 const NO_FIGURE = "#e4e4e0";
@@ -23,7 +41,10 @@ function quantileLimits(sorted) {
 
 /** Blue above zero and orange below it, darker the further from it. */
 function classedScale(areas, valueOf, limitsOf) {
-  const sorted = areas.map(valueOf).filter((value) => value != null).sort((a, b) => a - b);
+  const sorted = areas
+    .map(valueOf)
+    .filter((value) => value != null)
+    .sort((a, b) => a - b);
   const { limits, digits } = limitsOf(sorted);
   const classes = limits.length + 1;
   const falling = sorted[0] < 0 ? limits.filter((limit) => limit < 0).length + 1 : 0;
@@ -33,12 +54,17 @@ function classedScale(areas, valueOf, limitsOf) {
   const keys = Array.from({ length: classes }, (_, position) => {
     const [from, to] = [limits[position - 1], limits[position]];
     const name =
-      classes === 1 ? interval(sorted[0], sorted.at(-1), 1) || number(sorted[0])
-      : from == null ? `Below ${number(to, digits)}`
-      : to == null ? `${number(from, digits)} or more`
-      : interval(from, to, digits);
+      classes === 1
+        ? interval(sorted[0], sorted.at(-1), 1) || number(sorted[0])
+        : from == null
+          ? `Below ${number(to, digits)}`
+          : to == null
+            ? `${number(from, digits)} or more`
+            : interval(from, to, digits);
     const colour =
-      position < firstRising ? shade(FALLING, firstRising - 1 - position) : shade(RISING, position - firstRising);
+      position < firstRising
+        ? shade(FALLING, firstRising - 1 - position)
+        : shade(RISING, position - firstRising);
     return { name, colour };
   });
   const classOf = (value) => limits.filter((limit) => limit <= value).length;
@@ -53,7 +79,10 @@ function groupScale(areas, groupOf, noun) {
   }
   const largest = [...sizes.keys()].sort((a, b) => sizes.get(b) - sizes.get(a) || a - b);
   const named = largest.slice(0, GROUPS.length).sort((a, b) => a - b);
-  const keys = named.map((group, position) => ({ name: `${noun} ${group}`, colour: GROUPS[position] }));
+  const keys = named.map((group, position) => ({
+    name: `${noun} ${group}`,
+    colour: GROUPS[position],
+  }));
   if (largest.length > named.length) keys.push({ name: "Smaller ones", colour: OTHER_GROUPS });
   return withGaps(areas, groupOf, keys, (group) => GROUPS[named.indexOf(group)] ?? OTHER_GROUPS);
 }

@@ -30,11 +30,20 @@ function offer(select, labels, chosen = 0) {
 function legend(entries) {
   const key = ({ colour, shape = "box" }) =>
     html("i", { class: `key ${shape}`, style: `color: ${colour}` });
-  return html("ul", { class: "legend" }, entries.map((entry) => html("li", {}, key(entry), entry.name)));
+  return html(
+    "ul",
+    { class: "legend" },
+    entries.map((entry) => html("li", {}, key(entry), entry.name)),
+  );
 }
 
 function fact(name, figure, detail) {
-  return html("div", {}, html("dt", {}, name), html("dd", {}, html("b", {}, figure), html("small", {}, detail)));
+  return html(
+    "div",
+    {},
+    html("dt", {}, name),
+    html("dd", {}, html("b", {}, figure), html("small", {}, detail)),
+  );
 }
 
 function absent(reason) {
@@ -51,9 +60,16 @@ function barCell(share) {
 
 /** A table whose rows are each a name, then figures as text or as cells. */
 function table([first, ...headings], rows) {
-  const head = html("tr", {}, html("th", {}, first), headings.map((name) => html("th", { class: "figure" }, name)));
+  const head = html(
+    "tr",
+    {},
+    html("th", {}, first),
+    headings.map((name) => html("th", { class: "figure" }, name)),
+  );
   const cell = (content) => (content instanceof Node ? content : figureCell(content));
-  const body = rows.map(([name, ...cells]) => html("tr", {}, html("td", {}, name), cells.map(cell)));
+  const body = rows.map(([name, ...cells]) =>
+    html("tr", {}, html("td", {}, name), cells.map(cell)),
+  );
   const whole = html("table", {}, html("thead", {}, head), html("tbody", {}, body));
   return html("div", { class: "table", tabindex: 0 }, whole);
 }
@@ -77,7 +93,9 @@ function digitsFor(size) {
 }
 
 function interval(lower, upper, digits = 1) {
-  return lower == null || lower === upper ? "" : `${number(lower, digits)} to ${number(upper, digits)}`;
+  return lower == null || lower === upper
+    ? ""
+    : `${number(lower, digits)} to ${number(upper, digits)}`;
 }
 
 /** Time is counted in months since the year 0. A step of 3 makes a period a quarter. */

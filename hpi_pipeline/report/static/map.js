@@ -9,23 +9,41 @@ function areaMap(host, { areas, view: [width, height] }, choose) {
   const outline = ({ path, point }) =>
     path ?? `M${point[0] - radius},${point[1]}a${radius},${radius} 0 1 0 0,-1z`;
   const shapes = new Map(
-    placed.map((area) => [svg("path", { d: outline(area), "data-area": area.name }, svg("title")), area]),
+    placed.map((area) => [
+      svg("path", { d: outline(area), "data-area": area.name }, svg("title")),
+      area,
+    ]),
   );
   const marks = [svg("path", { class: "halo" }), svg("path", { class: "chosen" })];
   const label = "A map of the areas. The list of areas offers the same choice.";
   const kind = placed.length > 400 ? "map dense" : "map";
-  const picture = svg("svg", { class: kind, role: "img", "aria-label": label }, [...shapes.keys()], marks);
+  const picture = svg(
+    "svg",
+    { class: kind, role: "img", "aria-label": label },
+    [...shapes.keys()],
+    marks,
+  );
   const camera = mapCamera(picture, width, height);
-  picture.onclick = ({ target }) => shapes.has(target) && !camera.dragged && choose(shapes.get(target));
+  picture.onclick = ({ target }) =>
+    shapes.has(target) && !camera.dragged && choose(shapes.get(target));
 
   const button = (sign, name, factor) => {
     const element = html("button", { type: "button", "aria-label": name }, sign);
     element.onclick = () => camera.zoomBy(factor);
     return element;
   };
-  const buttons = html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5));
+  const buttons = html(
+    "div",
+    { class: "zoom" },
+    button("+", "Zoom in", 2),
+    button("−", "Zoom out", 0.5),
+  );
   const unplaced = areas.length - placed.length;
-  const note = html("p", { class: "note" }, `Areas with no location, in the list only: ${unplaced}.`);
+  const note = html(
+    "p",
+    { class: "note" },
+    `Areas with no location, in the list only: ${unplaced}.`,
+  );
   host.replaceChildren(picture, buttons, ...(unplaced ? [note] : []));
 
   return {
@@ -36,7 +54,8 @@ function areaMap(host, { areas, view: [width, height] }, choose) {
       }
     },
     mark(area) {
-      for (const mark of marks) mark.setAttribute("d", area.path || area.point ? outline(area) : "");
+      for (const mark of marks)
+        mark.setAttribute("d", area.path || area.point ? outline(area) : "");
       if (area.point) camera.follow(area.point);
     },
   };
@@ -49,7 +68,10 @@ function mapCamera(picture, width, height) {
     const [across, down] = [width / zoom, height / zoom];
     const within = (middle, size, whole) => Math.max(size / 2, Math.min(whole - size / 2, middle));
     centre = [within(x, across, width), within(y, down, height)];
-    picture.setAttribute("viewBox", [centre[0] - across / 2, centre[1] - down / 2, across, down].join(" "));
+    picture.setAttribute(
+      "viewBox",
+      [centre[0] - across / 2, centre[1] - down / 2, across, down].join(" "),
+    );
     picture.classList.toggle("zoomed", zoom > 1);
   };
   const camera = {
@@ -87,24 +109,41 @@ function rankedChart(host, { areas }, choose) {
     row.classList.add("chosen");
     const list = row.parentElement;
     const offset = row.offsetTop - list.scrollTop;
-    if (offset < 0 || offset > list.clientHeight - row.offsetHeight) list.scrollTop += offset - list.clientHeight / 2;
+    if (offset < 0 || offset > list.clientHeight - row.offsetHeight)
+      list.scrollTop += offset - list.clientHeight / 2;
   };
   const paint = (scale, { estimateOf, digits, unit }) => {
     const ranked = areas.filter(estimateOf).sort((a, b) => estimateOf(b)[0] - estimateOf(a)[0]);
     const axis = roundTicks(...extent(ranked.flatMap(estimateOf)), 3);
     const place = (value) => (100 * (value - axis.ticks[0])) / (axis.ticks.at(-1) - axis.ticks[0]);
-    const line = (name, drawing, figure) => [html("span", {}, name), html("span", { class: "scale" }, drawing), html("b", {}, figure)];
+    const line = (name, drawing, figure) => [
+      html("span", {}, name),
+      html("span", { class: "scale" }, drawing),
+      html("b", {}, figure),
+    ];
     const row = (area) => {
       const [value, lower, upper] = estimateOf(area);
       const drawing = [
-        html("i", { class: "whisker", style: `left: ${place(lower)}%; right: ${100 - place(upper)}%` }),
-        html("i", { class: "dot", style: `left: ${place(value)}%; background: ${scale.colourOf(area)}` }),
+        html("i", {
+          class: "whisker",
+          style: `left: ${place(lower)}%; right: ${100 - place(upper)}%`,
+        }),
+        html("i", {
+          class: "dot",
+          style: `left: ${place(value)}%; background: ${scale.colourOf(area)}`,
+        }),
       ];
-      const element = html("li", { "data-area": area.name, title: area.name }, line(area.name, drawing, number(value, digits)));
+      const element = html(
+        "li",
+        { "data-area": area.name, title: area.name },
+        line(area.name, drawing, number(value, digits)),
+      );
       element.onclick = () => choose(area);
       return [area, element];
     };
-    const labels = axis.ticks.map((tick) => html("small", { style: `left: ${place(tick)}%` }, number(tick, axis.digits)));
+    const labels = axis.ticks.map((tick) =>
+      html("small", { style: `left: ${place(tick)}%` }, number(tick, axis.digits)),
+    );
     rows = new Map(ranked.map(row));
     host.replaceChildren(
       html("p", { class: "note" }, `Ranked by ${unit}, with intervals.`),

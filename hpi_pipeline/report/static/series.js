@@ -30,26 +30,40 @@ function chooseSeries(prefix, entries, show) {
 function statusLines({ parts, whole }) {
   return Object.entries(STATUS_LINES)
     .filter(([status]) => parts[status])
-    .map(([status, line]) => ({ ...line, track: parts[status], joins: status === "observed" ? null : whole }));
+    .map(([status, line]) => ({
+      ...line,
+      track: parts[status],
+      joins: status === "observed" ? null : whole,
+    }));
 }
 
 function modelText({ source, trend_order, cycle_order, seasonal, log, seasonality_p, tried }) {
-  const terms = [TRENDS[trend_order], cycle_order && `an AR(${cycle_order}) cycle`, seasonal && "seasons"];
+  const terms = [
+    TRENDS[trend_order],
+    cycle_order && `an AR(${cycle_order}) cycle`,
+    seasonal && "seasons",
+  ];
   const listed = new Intl.ListFormat("en-GB").format(terms.filter(Boolean));
   const test =
-    seasonality_p == null ? ""
-    : ` ${seasonality_p < 0.05 ? "Some" : "No sign of"} seasonality remains (p = ${number(seasonality_p, 2)}).`;
+    seasonality_p == null
+      ? ""
+      : ` ${seasonality_p < 0.05 ? "Some" : "No sign of"} seasonality remains (p = ${number(seasonality_p, 2)}).`;
   return `The model of ${source} has ${listed}${log ? ", in logs" : ""}: the best of ${tried} by AIC.${test}`;
 }
 
 function showSeries(entry) {
   const { series, nominal, deflator, population, parts, members, before, after } = entry;
   timeChart(byId("series-chart"), { unit: entry.unit, lines: statusLines(entry) });
-  const divisors = [deflator && `deflated by ${deflator}`, population && `divided by ${population}`];
+  const divisors = [
+    deflator && `deflated by ${deflator}`,
+    population && `divided by ${population}`,
+  ];
   byId("series-note").textContent = [
     series !== nominal && `This is ${nominal}, ${divisors.filter(Boolean).join(" and ")}.`,
     parts.nowcast && `Nowcast from ${periodName(parts.nowcast.start, 3)}.`,
-  ].filter(Boolean).join(" ");
+  ]
+    .filter(Boolean)
+    .join(" ");
 
   byId("adjustment-note").textContent = entry.models.map(modelText).join(" ");
   if (members.length) {
@@ -59,7 +73,8 @@ function showSeries(entry) {
       .map(({ member, weight }) => [member, `${number(100 * weight)}%`, barCell(weight)]);
     return fitted(byId("adjustment-chart"), () => [table(["Region", "Weight", ""], rows)]);
   }
-  byId("adjustment-title").textContent = `Before and after adjustment${series === nominal ? "" : `: ${nominal}`}`;
+  byId("adjustment-title").textContent =
+    `Before and after adjustment${series === nominal ? "" : `: ${nominal}`}`;
   timeChart(byId("adjustment-chart"), {
     unit: "In the source’s units",
     lines: [
@@ -77,7 +92,13 @@ function showForecast(entry) {
     track: trackWhere(line.track, recent),
     joins: line.joins && trackWhere(line.joins, recent),
   }));
-  const ahead = { name: "Forecast", track: fan, joins: trackWhere(entry.whole, recent), colour: TEAL, dots: true };
+  const ahead = {
+    name: "Forecast",
+    track: fan,
+    joins: trackWhere(entry.whole, recent),
+    colour: TEAL,
+    dots: true,
+  };
   timeChart(byId("fan"), { unit: entry.unit, lines: [...history, ahead] });
 
   const digits = digitsFor(quarters[0].level[0]);
@@ -86,7 +107,9 @@ function showForecast(entry) {
     figureCell(number(level[0], digits), rangeText(level, digits)),
     figureCell(growthText(growth), rangeText(growth)),
   ]);
-  byId("outlook").replaceChildren(table(["Quarter", "Level", `Growth a year, from ${origin}`], outlook));
+  byId("outlook").replaceChildren(
+    table(["Quarter", "Level", `Growth a year, from ${origin}`], outlook),
+  );
 
   timeChart(byId("past-forecasts"), {
     unit: "Growth, per cent a year",
@@ -102,7 +125,9 @@ function showForecast(entry) {
     .toSorted((a, b) => b.latest - a.latest)
     .map(({ predictor, latest, mean }) => [predictor, share(mean), share(latest), barCell(latest)]);
   byId("inclusion").replaceChildren(
-    predictors.length ? table(["Predictor", "On average", "Now", ""], predictors) : absent("There are no predictors."),
+    predictors.length
+      ? table(["Predictor", "On average", "Now", ""], predictors)
+      : absent("There are no predictors."),
   );
 
   const scores = record.map(({ model, horizon, forecasts, error, covered }) => [
@@ -110,10 +135,18 @@ function showForecast(entry) {
     number(error),
     `${covered} of ${forecasts}`,
   ]);
-  const key = "Error is the root mean square miss of growth, in points a year. adma is the published model.";
+  const key =
+    "Error is the root mean square miss of growth, in points a year. adma is the published model.";
   byId("record").replaceChildren(
     ...(scores.length
-      ? [table(["Quarters, model", "Error", "Within the interval"], scores), html("p", { class: "note" }, key)]
-      : [absent("No earlier release forecast a quarter that is now known. hpi backfill builds a record.")]),
+      ? [
+          table(["Quarters, model", "Error", "Within the interval"], scores),
+          html("p", { class: "note" }, key),
+        ]
+      : [
+          absent(
+            "No earlier release forecast a quarter that is now known. hpi backfill builds a record.",
+          ),
+        ]),
   );
 }

@@ -22,8 +22,17 @@ markets.forEach(({ index, unadjusted, previous, unit }, position) => {
   });
 });
 if (byId("headline-series")) {
-  timeChart(byId("headline-series"), { unit: series[0].unit, height: 230, lines: statusLines(series[0]) });
+  timeChart(byId("headline-series"), {
+    unit: series[0].unit,
+    height: 230,
+    lines: statusLines(series[0]),
+  });
 }
 if (byId("areas")) startAreas(markets);
 if (byId("series")) chooseSeries("series", series, showSeries);
-if (byId("forecasts")) chooseSeries("forecast", series.filter((entry) => entry.forecast), showForecast);
+if (byId("forecasts"))
+  chooseSeries(
+    "forecast",
+    series.filter((entry) => entry.forecast),
+    showForecast,
+  );
