@@ -14,7 +14,7 @@ _INDEX = (
     Column(
         "converged",
         "BOOLEAN",
-        "Whether rhat is within max_rhat, and ess is at least a tenth of min_ess.",
+        "False if rhat exceeds its setting; or if ess is short of its own, and the median too.",
     ),
 )
 
@@ -124,7 +124,6 @@ AREA_DYNAMICS = Table(
         Column("weight", "DOUBLE", "Its weight in the market's index: its share of the sales."),
         Column("deviation", "DOUBLE", "The deviation in the index's last month."),
         Column("deviation_sd", "DOUBLE", "The posterior standard deviation of that."),
-        Column("quarter_deviation", "DOUBLE", "Its mean over the index's last three months."),
         Column("long_run", "DOUBLE", "The deviation to which it tends to return."),
         Column("persistence", "DOUBLE", "The share of the gap to long_run that lasts a month."),
         Column("shock_sd", "DOUBLE", "The standard deviation of the deviation's monthly shock."),
@@ -140,7 +139,7 @@ INDEX_PARAMETERS = Table(
         Column(
             "parameter",
             "VARCHAR",
-            "The parameter, or a term of a formula for its mean effect on log price per unit.",
+            "The parameter. effect(term) is the mean effect of a unit of the term on log price.",
         ),
         *estimate("The posterior median."),
         Column("rhat", "DOUBLE", "Its split R-hat across the chains."),

@@ -1,1 +1,1 @@
-"""The market trend, the clustered tract model and its baselines."""
+"""Monthly price indices for small areas, which share what they know with areas that move alike."""

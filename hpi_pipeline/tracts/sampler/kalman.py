@@ -1,0 +1,184 @@
+"""One scalar Kalman pass for each area, with its path and its intercept integrated out.
+
+If known shocks d drive an area's path, besides its own, its log-likelihood is
+
+    log_likelihood + scoreᵀd − dᵀMd / 2,  where  M = N − level levelᵀ.
+
+N comes from the disturbance smoother: its diagonal is `curvature`, and above the diagonal
+N[t, u] = damping[t] N[t + 1, u]. The second term is what the unknown intercept takes away.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpi_pipeline.compiled import vectorised
+from hpi_pipeline.estimates import Floats, Integers
+
+
+class Monthly(NamedTuple):
+    """What the sales say of each area and month: a weighted mean, and its precision or 0."""
+
+    mean: Floats
+    precision: Floats
+
+    def less(self, known: Floats) -> "Monthly":
+        return Monthly(self.mean - known, self.precision)
+
+    def of(self, areas: Integers) -> "Monthly":
+        return Monthly(self.mean[areas], self.precision[areas])
+
+
+class Filtered(NamedTuple):
+    """The terms above, as areas × months or by area."""
+
+    innovation_precision: Floats
+    damping: Floats
+    curvature: Floats
+    level: Floats
+    score: Floats
+    intercept: Floats  # its posterior mean
+    log_likelihood: Floats  # less terms that depend on the sales' precisions alone
+
+
+@vectorised
+def filter_areas(
+    monthly: Monthly, persistence: Floats, shock_variance: Floats, intercept_sd: float
+) -> Filtered:
+    """Run the filter forwards and the smoother backwards."""
+    areas, months = shape = monthly.mean.shape
+    precision, damping, curvature = np.empty(shape), np.empty(shape), np.empty(shape)
+    level, score = np.empty(shape), np.empty(shape)
+    intercept, log_likelihood = np.empty(areas), np.empty(areas)
+    for i in range(areas):
+        a, q = persistence[i], shock_variance[i]
+        variance, predicted, unit = q, 0.0, 1.0  # `unit` is the innovation of a constant 1
+        squares, cross, units = 0.0, 0.0, 1 / intercept_sd**2
+        determinant, log_determinant = 1.0, 0.0
+        for t in range(months):
+            growth = 1 + monthly.precision[i, t] * variance
+            kept = 1 / growth
+            f, innovation = monthly.precision[i, t] * kept, monthly.mean[i, t] - predicted
+            precision[i, t], damping[i, t] = f, a * kept
+            score[i, t], level[i, t] = f * innovation, f * unit
+            squares += f * innovation * innovation
+            cross += f * innovation * unit
+            units += f * unit * unit
+            predicted = a * (monthly.mean[i, t] - kept * innovation)
+            unit = 1 - a + a * kept * unit
+            variance = a * a * variance * kept + q
+            determinant *= growth
+            if determinant > 1e200:
+                determinant, log_determinant = 1.0, log_determinant + math.log(determinant)
+        log_determinant += math.log(determinant * units * intercept_sd**2)
+        estimate, error = cross / units, 1 / math.sqrt(units)
+        intercept[i] = estimate
+        log_likelihood[i] = -0.5 * (log_determinant + squares - cross * estimate)
+        r, r_unit, n = 0.0, 0.0, 0.0
+        for t in range(months - 1, -1, -1):
+            r = score[i, t] + damping[i, t] * r
+            r_unit = level[i, t] + damping[i, t] * r_unit
+            n = precision[i, t] + damping[i, t] ** 2 * n
+            score[i, t], level[i, t], curvature[i, t] = r - r_unit * estimate, r_unit * error, n
+    return Filtered(precision, damping, curvature, level, score, intercept, log_likelihood)
+
+
+@vectorised
+def accumulate(shocks: Floats, persistence: Floats) -> Floats:
+    """Return the paths that the shocks make, as areas × months."""
+    paths = np.empty(shocks.shape)
+    for i in range(len(shocks)):
+        x = 0.0
+        for t in range(shocks.shape[1]):
+            x = persistence[i] * x + shocks[i, t]
+            paths[i, t] = x
+    return paths
+
+
+@vectorised
+def times_precision(filtered: Filtered, shocks: Floats) -> Floats:
+    """Return Md for each area's M and its own row d of `shocks`."""
+    areas, months = shocks.shape
+    product = np.empty(shocks.shape)
+    for i in range(areas):
+        carried, along_level = 0.0, 0.0
+        for t in range(months):
+            carried += shocks[i, t]
+            product[i, t] = filtered.innovation_precision[i, t] * carried
+            carried *= filtered.damping[i, t]
+            along_level += filtered.level[i, t] * shocks[i, t]
+        r = 0.0
+        for t in range(months - 1, -1, -1):
+            r = product[i, t] + filtered.damping[i, t] * r
+            product[i, t] = r - filtered.level[i, t] * along_level
+    return product
+
+
+@vectorised
+def weigh_factors(filtered: Filtered, areas: Integers, factors: Floats) -> tuple[Floats, Floats]:
+    """Return scoreᵀη and ηᵀMη for each of `areas` and each column η of `factors`.
+
+    The gains don't depend on the factor, so all factors go through one pass together.
+    """
+    months, count = factors.shape
+    linear, quadratic = np.zeros((len(areas), count)), np.zeros((len(areas), count))
+    for row in range(len(areas)):
+        i, lin, quad = areas[row], linear[row], quadratic[row]
+        carried, along_level = np.zeros(count), np.zeros(count)
+        for t in range(months):
+            f, damping = filtered.innovation_precision[i, t], filtered.damping[i, t]
+            score, level, eta = filtered.score[i, t], filtered.level[i, t], factors[t]
+            for k in range(count):
+                now = carried[k] + eta[k]
+                quad[k] += f * now * now
+                lin[k] += score * eta[k]
+                along_level[k] += level * eta[k]
+                carried[k] = damping * now
+        for k in range(count):
+            quad[k] = max(quad[k] - along_level[k] ** 2, 0.0)
+    return linear, quadratic
+
+
+@vectorised
+def add_precisions(total: Floats, filtered: Filtered, areas: Integers, weights: Floats) -> None:
+    """Add the weighted sum of the areas' M to the upper triangle of `total`."""
+    months = filtered.score.shape[1]
+    upper = np.empty(months)
+    for j in range(len(areas)):
+        i = areas[j]
+        for t in range(months - 1, -1, -1):
+            row, carried, level = total[t, t:months], upper[t:], filtered.level[i, t:]
+            damping, lost = filtered.damping[i, t], weights[j] * level[0]
+            carried[0] = 0.0
+            for u in range(months - t):
+                carried[u] *= damping
+                row[u] += carried[u] - lost * level[u]
+            carried[0] = weights[j] * filtered.curvature[i, t]
+            row[0] += carried[0]
+
+
+def summed_precision(filtered: Filtered, areas: Integers, weights: Floats) -> Floats:
+    """Return the weighted sum of the areas' M."""
+    total = np.zeros((filtered.score.shape[1],) * 2)
+    add_precisions(total, filtered, areas, weights)
+    whole = total + total.T
+    np.fill_diagonal(whole, total.diagonal())
+    return whole
+
+
+def draw_shocks(
+    monthly: Monthly,
+    persistence: Floats,
+    shock_variance: Floats,
+    intercept_sd: float,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Draw each area's shocks and intercept, by the smoother of Durbin and Koopman (2002)."""
+    shape = monthly.mean.shape
+    shocks = np.sqrt(shock_variance)[:, None] * rng.standard_normal(shape)
+    intercept = intercept_sd * rng.standard_normal(shape[0])
+    noise = rng.standard_normal(shape) / np.sqrt(monthly.precision + (monthly.precision == 0))
+    simulated = accumulate(shocks, persistence) + intercept[:, None] + noise
+    gap = filter_areas(monthly.less(simulated), persistence, shock_variance, intercept_sd)
+    return shocks + shock_variance[:, None] * gap.score, intercept + gap.intercept

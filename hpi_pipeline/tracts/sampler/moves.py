@@ -1,0 +1,69 @@
+"""Ways to draw one number whose law has no closed form."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpi_pipeline.tracts.sampler.model import LogNormal
+
+_FIRST_STEP = 0.2
+_LONGEST_STEP = 2.0
+_ACCEPTANCE = 0.4
+
+
+def accepts(log_ratio: float, rng: np.random.Generator) -> bool:
+    """Decide a Metropolis-Hastings proposal."""
+    return bool(log_ratio > -rng.standard_exponential())
+
+
+@dataclass
+class Walk:
+    """Random-walk proposals by name. Their sizes are tuned while `tuning`, a rate, is positive."""
+
+    rng: np.random.Generator
+    step_sizes: dict[str, float]
+    tuning: float = 0.0
+
+    def step(self, name: str) -> float:
+        return self.step_sizes.setdefault(name, _FIRST_STEP) * self.rng.standard_normal()
+
+    def accepts(self, name: str, log_ratio: float) -> bool:
+        accepted = accepts(log_ratio, self.rng)
+        tuned = self.step_sizes[name] * math.exp(self.tuning * (accepted - _ACCEPTANCE))
+        self.step_sizes[name] = min(tuned, _LONGEST_STEP)
+        return accepted
+
+
+def slice_draw(
+    log_density: Callable[[float], float], current: float, rng: np.random.Generator
+) -> float:
+    """Draw by shrinking a bracket two units wide (Neal 2003)."""
+    floor = log_density(current) - rng.standard_exponential()
+    if not math.isfinite(floor):
+        raise FloatingPointError("The sampler reached a state that has no probability.")
+    low = current - 2 * rng.random()
+    high = low + 2
+    while log_density(drawn := low + (high - low) * rng.random()) < floor:
+        low, high = (drawn, high) if drawn < current else (low, drawn)
+    return drawn
+
+
+def draw_positive(
+    log_likelihood: Callable[[float], float],
+    prior: LogNormal,
+    current: float,
+    rng: np.random.Generator,
+) -> float:
+    """Draw a positive number, on the log scale."""
+
+    def log_density(log_value: float) -> float:
+        return prior.log_density(log_value) + log_likelihood(math.exp(log_value))
+
+    return math.exp(slice_draw(log_density, math.log(current), rng))
+
+
+def prior_ratio(prior: LogNormal, proposed: float, current: float) -> float:
+    """Return the prior's part in the log ratio of a step on the log scale."""
+    return prior.log_density(math.log(proposed)) - prior.log_density(math.log(current))

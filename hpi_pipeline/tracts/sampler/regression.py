@@ -1,0 +1,144 @@
+"""Draw the effects of features and of location, given the trend and the paths."""
+
+import math
+
+import numpy as np
+
+from hpi_pipeline.compiled import vectorised
+from hpi_pipeline.estimates import Floats, Integers
+from hpi_pipeline.tracts.sampler.gaussian import draw_eliminated, eliminate
+from hpi_pipeline.tracts.sampler.model import Model, Priors, SurfaceTerms
+from hpi_pipeline.tracts.sampler.state import State
+
+
+def draw_surface(
+    model: Model, target: Floats, precision: Floats, state: State, rng: np.random.Generator
+) -> None:
+    """Draw each basis function's height, with the intercepts integrated out: draw those next."""
+    if (terms := model.surface) is None:
+        return
+    residual = target - state.feature_effect - state.surface_effect
+    _draw_heights(
+        terms,
+        model.area,
+        precision,
+        residual,
+        model.sum_by_area(precision) + state.local_sd[0] ** -2,
+        model.sum_by_area(precision * residual),
+        state.surface_sd[terms.layer],
+        state.surface,
+        rng.standard_normal(len(terms.layer)),
+    )
+    state.surface_effect = target - state.feature_effect - residual
+    squares, counts = np.bincount(terms.layer, state.surface**2), np.bincount(terms.layer)
+    state.surface_sd = _draw_sds(squares, counts, model.priors.surface_scale, model.priors, rng)
+
+
+def draw_effects(
+    model: Model, target: Floats, precision: Floats, state: State, rng: np.random.Generator
+) -> None:
+    """Draw all intercepts, hedonic effects and controls in one block, then their spreads."""
+    priors, terms = model.priors, model.local_terms
+    root = np.sqrt(precision)
+    weighted = np.vstack([model.features, target - state.surface_effect])
+    weighted *= root
+    # The constant's common effect belongs to the trend, so it has no row among the common ones.
+    absorbed = _eliminate_areas(weighted, model.area_starts, state.local_sd)
+    rows = absorbed[:, :, terms:].reshape(model.areas * terms, -1)
+    system = (weighted[1:] @ weighted[1:].T - rows.T @ rows)[:-1]
+    np.fill_diagonal(system, system.diagonal() + priors.effect_sd**-2)
+    eliminate(system)
+    state.common = np.concatenate([[0.0], draw_eliminated(system, rng)])
+
+    centre = absorbed[:, :, -1] - absorbed[:, :, terms:-1] @ state.common[1:]
+    noisy = centre + rng.standard_normal(centre.shape)
+    state.local = np.linalg.solve(np.triu(absorbed[:, :, :terms]), noisy[..., None])[..., 0]
+    state.feature_effect = _feature_effect(
+        model.features, model.area_starts, state.common, state.local
+    )
+
+    scales = np.where(np.arange(terms), priors.slope_scale, priors.intercept_scale)
+    squares = (state.local**2).sum(axis=0)
+    state.local_sd = _draw_sds(squares, np.full(terms, model.areas), scales, priors, rng)
+
+
+def _draw_sds(
+    squares: Floats,
+    counts: Integers,
+    scale: Floats | float,
+    priors: Priors,
+    rng: np.random.Generator,
+) -> Floats:
+    total = squares + priors.spread_degrees * scale**2
+    return np.sqrt(total / rng.chisquare(counts + priors.spread_degrees))
+
+
+@vectorised
+def _eliminate_areas(weighted: Floats, starts: Integers, local_sd: Floats) -> Floats:
+    """Return each area's eliminated system: its own terms, the common terms, and the target."""
+    terms, rows = len(local_sd), len(weighted)
+    systems = np.zeros((len(starts) - 1, terms, terms + rows - 1))
+    for i in range(len(systems)):
+        system = systems[i]
+        for h in range(terms):
+            own = weighted[h, starts[i] : starts[i + 1]]
+            for j in range(rows):
+                other, total = weighted[j, starts[i] : starts[i + 1]], 0.0
+                for sale in range(len(own)):
+                    total += own[sale] * other[sale]
+                if j < terms:
+                    system[h, j] = total
+                if j > 0:
+                    system[h, terms + j - 1] = total
+            system[h, h] += 1 / local_sd[h] ** 2
+        eliminate(system)
+    return systems
+
+
+@vectorised
+def _feature_effect(features: Floats, starts: Integers, common: Floats, local: Floats) -> Floats:
+    effect = np.zeros(features.shape[1])
+    for i in range(len(local)):
+        total = effect[starts[i] : starts[i + 1]]
+        for j in range(1, len(common)):
+            values = features[j, starts[i] : starts[i + 1]]
+            slope = common[j] + (local[i, j] if j < local.shape[1] else 0.0)
+            for sale in range(len(total)):
+                total[sale] += slope * values[sale]
+    return effect
+
+
+@vectorised
+def _draw_heights(
+    terms: SurfaceTerms,
+    area: Integers,
+    precision: Floats,
+    residual: Floats,
+    area_precision: Floats,
+    area_score: Floats,
+    prior_sd: Floats,
+    heights: Floats,
+    normals: Floats,
+) -> None:
+    """Update `heights` one at a time, and keep `residual` and `area_score` in step."""
+    for j in range(len(heights)):
+        first, last = terms.starts[j], terms.starts[j + 1]
+        information, score, overlap = 0.0, 0.0, 0.0
+        for entry in range(first, last):
+            sale = terms.sale[entry]
+            weighted = precision[sale] * terms.height[entry]
+            information += weighted * terms.height[entry]
+            score += weighted * residual[sale]
+            overlap += weighted
+            i = area[sale]
+            if entry + 1 == last or area[terms.sale[entry + 1]] != i:
+                information -= overlap * overlap / area_precision[i]
+                score -= overlap * area_score[i] / area_precision[i]
+                overlap = 0.0
+        total = information + 1 / prior_sd[j] ** 2
+        drawn = (score + information * heights[j] + normals[j] * math.sqrt(total)) / total
+        change, heights[j] = drawn - heights[j], drawn
+        for entry in range(first, last):
+            sale = terms.sale[entry]
+            residual[sale] -= change * terms.height[entry]
+            area_score[area[sale]] -= change * terms.height[entry] * precision[sale]

@@ -1,0 +1,143 @@
+"""Move whole clusters, with their factors integrated out: split, merge, flip and rescale."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from hpi_pipeline.compiled import vectorised
+from hpi_pipeline.estimates import Floats, Integers
+from hpi_pipeline.tracts.sampler.factors import factor_evidence, filter_private
+from hpi_pipeline.tracts.sampler.kalman import Filtered, Monthly, weigh_factors
+from hpi_pipeline.tracts.sampler.moves import accepts
+from hpi_pipeline.tracts.sampler.state import State
+
+_WAVES = 24  # the slow waves by which a proposal judges which areas move together
+_ATTEMPTS = 3
+
+
+def flip_signs(state: State, rng: np.random.Generator) -> None:
+    """Draw the sign of each cluster's loadings, of which the likelihood knows nothing."""
+    totals = np.bincount(state.cluster, state.loading)
+    log_odds = -2 * state.loading_mean * totals / state.loading_sd**2
+    state.loading = np.where(log_odds > rng.logistic(size=len(totals)), -1, 1)[state.cluster] * (
+        state.loading
+    )
+
+
+def move_clusters(monthly: Monthly, state: State, rng: np.random.Generator) -> None:
+    """Rescale each group's loadings, then try some splits and merges."""
+    if len(state.cluster) < 2:
+        return
+    clusters = _Clusters(filter_private(monthly, state), state, rng)
+    for group in state.groups():
+        clusters.rescale(group)
+    for _ in range(_ATTEMPTS):
+        clusters.split_or_merge()
+
+
+class _Clusters:
+    """The moves, with the work that they share."""
+
+    def __init__(self, filtered: Filtered, state: State, rng: np.random.Generator) -> None:
+        self.filtered, self.state, self.rng = filtered, state, rng
+        areas, months = filtered.score.shape
+        self.linear, self.quadratic = weigh_factors(filtered, np.arange(areas), _waves(months))
+        self._known: dict[bytes, float] = {}
+
+    def log_posterior(self, members: Integers, loadings: Floats) -> float:
+        """Return one cluster's term of the log posterior."""
+        state, key = self.state, members.tobytes() + loadings.tobytes()
+        if key not in self._known:
+            gaps = (loadings - state.loading_mean) / state.loading_sd
+            prior = math.log(state.concentration) + math.lgamma(len(members)) - 0.5 * gaps @ gaps
+            self._known[key] = prior + factor_evidence(self.filtered, members, loadings)
+        return self._known[key]
+
+    def rescale(self, members: Integers) -> None:
+        state, loadings = self.state, self.state.loading[members]
+        # The prior's information on the log of the scale, and a guess at the sales'.
+        information = len(members) * (2 + (state.loading_mean / state.loading_sd) ** 2) + 20
+        step = 2 * self.rng.standard_normal() / math.sqrt(information)
+        proposed = loadings * math.exp(step)
+        gain = self.log_posterior(members, proposed) - self.log_posterior(members, loadings)
+        if accepts(gain + len(members) * step, self.rng):
+            state.loading[members] = proposed
+
+    def split_or_merge(self) -> None:
+        """Split the cluster of two random areas, or merge their two (Dahl 2005).
+
+        Half of the time the second part changes its sign on the way.
+        """
+        state, rng = self.state, self.rng
+        order = rng.permutation(len(state.cluster))
+        first, second = state.cluster[order[:2]]
+        order = order[(state.cluster[order] == first) | (state.cluster[order] == second)]
+        sign, splitting = rng.choice((-1.0, 1.0)), first == second
+
+        side = (state.cluster[order] == second).astype(np.int64)
+        side[:2] = 0, 1
+        merged = state.loading[order] * (1 if splitting else np.where(side, sign, 1))
+        log_proposal = _allocate(
+            self.linear[order] * merged[:, None],
+            self.quadratic[order] * merged[:, None] ** 2,
+            (sign - 1) * merged * state.loading_mean / state.loading_sd**2,
+            side,
+            rng.random(len(order) if splitting else 0),
+        )
+
+        rising = np.argsort(order)
+        members, moved, merged = order[rising], side[rising] == 1, merged[rising]
+        apart = np.where(moved, sign * merged, merged)
+        log_ratio = (
+            self.log_posterior(members[moved], apart[moved])
+            + self.log_posterior(members[~moved], apart[~moved])
+            - self.log_posterior(members, merged)
+            - log_proposal
+        )
+        if accepts(log_ratio if splitting else -log_ratio, rng):
+            state.cluster[members[moved]] = state.cluster.max() + 1 if splitting else first
+            state.loading[members] = apart if splitting else merged
+            state.renumber()
+
+
+@cache
+def _waves(months: int) -> Floats:
+    """Return orthonormal shocks, as months × waves, under which an area's M is nearly diagonal."""
+    cycles = np.arange(1, min(_WAVES, months - 1) + 1)
+    waves = np.sin(np.pi * np.outer(np.arange(months), cycles) / months)
+    return np.asarray(waves * math.sqrt(2 / months))
+
+
+@vectorised
+def _allocate(
+    linear: Floats, quadratic: Floats, prior_odds: Floats, side: Integers, uniforms: Floats
+) -> float:
+    """Deal the areas to two sides in turn, and return the log probability of the deal.
+
+    The first two found the sides. Without `uniforms`, the deal is the one in `side`.
+    """
+    areas, waves = linear.shape
+    score, precision = np.zeros((2, waves)), np.full((2, waves), 1.0)
+    sizes, log_probability = np.zeros(2), 0.0
+    for i in range(areas):
+        if i >= 2:
+            log_odds = prior_odds[i] + math.log(sizes[1] / sizes[0])
+            for k in range(2):
+                fit, determinant = 0.0, 1.0
+                for j in range(waves):
+                    joined = precision[k, j] + quadratic[i, j]
+                    fit += (score[k, j] + linear[i, j]) ** 2 / joined
+                    fit -= score[k, j] ** 2 / precision[k, j]
+                    determinant *= joined / precision[k, j]
+                log_odds += (k - 0.5) * (fit - math.log(determinant))
+            # The waves only approximate the likelihood, so no deal is ruled out.
+            chance = 1 / (1 + math.exp(-min(max(log_odds, -8.0), 8.0)))
+            if len(uniforms):
+                side[i] = uniforms[i] < chance
+            log_probability += math.log(chance if side[i] else 1 - chance)
+        sizes[side[i]] += 1
+        for j in range(waves):
+            score[side[i], j] += linear[i, j]
+            precision[side[i], j] += quadratic[i, j]
+    return log_probability

@@ -1,0 +1,125 @@
+"""One sweep of a chain, and the state from which a chain starts.
+
+Each step integrates out whatever would hold it back, and those things are drawn afresh before
+any later step uses them. So the order matters.
+"""
+
+import math
+
+import numpy as np
+
+from hpi_pipeline.estimates import Floats
+from hpi_pipeline.tracts.sampler.assignments import draw_clusters_and_loadings, draw_concentration
+from hpi_pipeline.tracts.sampler.dynamics import (
+    draw_own_dynamics,
+    draw_paths,
+    draw_persistence_prior,
+    draw_shared_dynamics,
+)
+from hpi_pipeline.tracts.sampler.factors import draw_trend_and_factors
+from hpi_pipeline.tracts.sampler.kalman import Monthly, filter_areas
+from hpi_pipeline.tracts.sampler.model import Model
+from hpi_pipeline.tracts.sampler.moves import Walk
+from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
+from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
+from hpi_pipeline.tracts.sampler.split_merge import flip_signs, move_clusters
+from hpi_pipeline.tracts.sampler.state import State
+
+
+def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0) -> None:
+    """Draw every unknown once. While `tuning` is positive, step sizes adapt at that rate."""
+    walk = Walk(rng, state.step_sizes, tuning)
+    target, precision = sale_evidence(model, state)
+    monthly = _by_month(model, target - state.feature_effect - state.surface_effect, precision)
+
+    detrended = monthly.less(state.trend)
+    draw_shared_dynamics(detrended, model.priors, state, walk)
+    if model.clustering:
+        move_clusters(detrended, state, rng)
+        draw_concentration(model.priors, state, rng)
+    flip_signs(state, rng)
+
+    factors = draw_trend_and_factors(model, monthly, state, walk)
+    detrended = monthly.less(state.trend)
+    shared_shocks = draw_clusters_and_loadings(model, detrended, factors, state, rng)
+    draw_own_dynamics(detrended, shared_shocks, state, rng)
+    draw_persistence_prior(model.priors, state, rng)
+    draw_paths(detrended, shared_shocks, state, rng)
+    _draw_sale_effects(model, target, precision, state, walk)
+
+
+def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.Generator) -> State:
+    """Return a rough fit, with all areas in one cluster or each by itself, and a random jolt."""
+    areas, sales = model.areas, len(model.area)
+    layers = np.zeros(0, np.int64) if model.surface is None else model.surface.layer
+    variance = max(float(np.var(model.log_price - trend[model.month])), 1e-3)
+    state = State(
+        trend=trend,
+        month_effect=model.trend.fixed_month_effect,
+        wander_sd=model.priors.wander_sd.median,
+        paths=np.zeros((areas, model.months)),
+        cluster=np.zeros(areas, np.int64) if together and model.clustering else np.arange(areas),
+        concentration=1.0,
+        loading=np.zeros(areas),
+        loading_mean=0.0,
+        loading_sd=0.0,
+        persistence_z=np.zeros(areas),
+        persistence_mean=0.0,
+        persistence_sd=model.priors.persistence_sd.median,
+        private_sd=0.0,
+        common=np.zeros(len(model.features)),
+        local=np.zeros((areas, model.local_terms)),
+        local_sd=np.where(np.arange(model.local_terms), 0.03, 0.3),
+        surface=np.zeros(len(layers)),
+        surface_sd=np.full(len(np.unique(layers)), 0.05),
+        noise_variance=np.full(areas, variance),
+        noise_typical=variance,
+        noise_shape=model.priors.noise_shape.median,
+        parcel_ratio=0.0 if model.parcel is None else model.priors.parcel_ratio.median,
+        degrees=model.priors.degrees.median if model.student else math.inf,
+        feature_effect=np.zeros(sales),
+        surface_effect=np.zeros(sales),
+        parcel_effect=np.zeros(sales),
+        weight=np.ones(sales),
+    )
+    for _ in range(4):
+        _draw_sale_effects(model, *sale_evidence(model, state), state, Walk(rng, state.step_sizes))
+    _start_dynamics(model, state, rng)
+    return state
+
+
+def _draw_sale_effects(
+    model: Model, target: Floats, precision: Floats, state: State, walk: Walk
+) -> None:
+    index = (state.paths + state.trend)[model.area, model.month]
+    draw_surface(model, target - index, precision, state, walk.rng)
+    draw_effects(model, target - index, precision, state, walk.rng)
+    fitted = index + state.local[model.area, 0] + state.feature_effect + state.surface_effect
+    draw_noise(model, model.log_price - fitted, state, walk)
+
+
+def _by_month(model: Model, values: Floats, precision: Floats) -> Monthly:
+    cell, shape = model.area * model.months + model.month, (model.areas, model.months)
+    total = np.bincount(cell, precision, math.prod(shape)).reshape(shape)
+    weighted = np.bincount(cell, precision * values, math.prod(shape)).reshape(shape)
+    return Monthly(weighted / (total + (total == 0)), total)
+
+
+def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> None:
+    """Start near the persistence and the size of shock that best suit independent areas."""
+    target, precision = sale_evidence(model, state)
+    unexplained = target - state.feature_effect - state.surface_effect
+    monthly, ones = _by_month(model, unexplained, precision).less(state.trend), np.ones(model.areas)
+
+    def log_likelihood(pair: tuple[float, float]) -> float:
+        a, variance = math.tanh(pair[0]) * ones, pair[1] ** 2 * ones
+        return float(filter_areas(monthly, a, variance, state.local_sd[0]).log_likelihood.sum())
+
+    grid = [(z, 0.004 * 2**power) for z in (0.7, 1.5, 2.3, 3.0) for power in range(7)]
+    z, sd = max(grid, key=log_likelihood)
+    jolts = (sd * np.exp(0.3 * rng.standard_normal(3))).tolist()
+    state.loading_mean, state.loading_sd = 0.8 * jolts[0], 0.4 * jolts[1]
+    state.private_sd = 0.4 * jolts[2]
+    state.persistence_mean = z + 0.3 * rng.standard_normal()
+    state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
+    state.persistence_z = rng.normal(state.persistence_mean, state.persistence_sd, model.areas)
