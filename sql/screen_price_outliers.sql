@@ -1,6 +1,12 @@
 -- One row per sale whose price is far from the usual one for its area and year.
 -- Vacant lots are compared only with one another. All centres and spreads are medians.
-WITH prices AS NOT MATERIALIZED (
+WITH sized AS NOT MATERIALIZED (
+    SELECT * FROM remaining
+    UNION ALL BY NAME
+    SELECT CAST(NULL AS DOUBLE) AS floor_area WHERE FALSE  -- which a project may lack
+),
+
+prices AS NOT MATERIALIZED (
     SELECT
         file,
         line,
@@ -8,8 +14,9 @@ WITH prices AS NOT MATERIALIZED (
         hash(market, coalesce(vacant, FALSE), area, year(date)) AS cell,
         hash(area) AS area,
         year(date) AS year,
-        ln(price) AS log_price
-    FROM remaining
+        ln(price) AS log_price,
+        ln(nullif(if(coalesce(vacant, FALSE), lot_area, floor_area), 0)) AS log_size
+    FROM sized
 ),
 
 cells AS (
@@ -83,7 +90,8 @@ distances AS NOT MATERIALIZED (
         prices.line,
         prices.kind,
         usual.is_local,
-        abs(prices.log_price - usual.centre) AS distance,
+        prices.log_size,
+        prices.log_price - usual.centre AS excess,
         abs(prices.log_price - usual.market_centre) AS market_distance
     FROM prices
     INNER JOIN usual ON prices.cell = usual.cell
@@ -93,8 +101,9 @@ distances AS NOT MATERIALIZED (
 spreads AS (
     SELECT
         kind,
-        1.4826 * median(distance) AS local_spread,
-        1.4826 * median(market_distance) AS market_spread
+        1.4826 * median(abs(excess)) AS local_spread,
+        1.4826 * median(market_distance) AS market_spread,
+        median(log_size) AS log_size
     FROM distances
     GROUP BY kind
     HAVING count(*) >= 10
@@ -106,7 +115,10 @@ SELECT
     'price_outlier' AS reason
 FROM distances
 INNER JOIN spreads ON distances.kind = spreads.kind
+-- A mansion is no outlier: the price must be far out both as it is and for the property's size.
 WHERE
-    distances.distance > ln($ratio)
-    AND distances.distance
-    > $deviations * if(distances.is_local, spreads.local_spread, spreads.market_spread)
+    least(abs(distances.excess), abs(distances.excess - distances.log_size + spreads.log_size))
+    > greatest(
+        ln($ratio),
+        $deviations * if(distances.is_local, spreads.local_spread, spreads.market_spread)
+    )

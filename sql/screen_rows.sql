@@ -1,10 +1,8 @@
 -- One row per input row that is excluded for what it holds itself, with the first rule it breaks.
 WITH sized AS (
-    SELECT
-        *,
-        -- A project may have no floor_area.
-        least(*COLUMNS('^(price|lot_area|floor_area)$')) AS "least size"
-    FROM raw_sales
+    SELECT * FROM raw_sales
+    UNION ALL BY NAME
+    SELECT CAST(NULL AS DOUBLE) AS floor_area WHERE FALSE  -- which a project may lack
 ),
 
 judged AS (
@@ -18,7 +16,7 @@ judged AS (
             WHEN filtered_by IS NOT NULL THEN filtered_by
             WHEN unreadable IS NOT NULL THEN 'unreadable'
             WHEN date IS NULL OR price IS NULL OR market IS NULL THEN 'missing_value'
-            WHEN "least size" < 0 OR abs(longitude) > 180 OR abs(latitude) > 90
+            WHEN least(price, lot_area, floor_area) < 0 OR abs(longitude) > 180 OR abs(latitude) > 90
                 THEN 'impossible_value'
             WHEN price <= $nominal THEN 'nominal_price'
             WHEN date < $first_date THEN 'date_out_of_range'

@@ -54,7 +54,7 @@ class Outlines:
 
     def __init__(self, boundaries: Boundaries, path: Path, name: str) -> None:
         self.name, self.remarks = name, Remarks(name)
-        document = self._document(path)
+        document = read_geojson(path, self.remarks)
         parts = defaultdict(list)
         for number, feature in enumerate(document["features"], 1):
             area = self._area(feature, boundaries.key, number).removeprefix(boundaries.strip_prefix)
@@ -91,25 +91,6 @@ class Outlines:
                 "longitude": shapely.get_x(inner),
                 "latitude": shapely.get_y(inner),
             }
-        )
-
-    def _document(self, path: Path) -> Any:
-        content = contents(path, self.name, (".geojson", ".json"))[0]
-        data = content.whole()
-        try:
-            try:
-                document = json.loads(data)
-            except UnicodeDecodeError:
-                document = json.loads(data.decode(*find_encoding(content, None, self.remarks)))
-            if document["type"] == "Feature":
-                document = {"features": [document], "crs": document.get("crs")}
-            if all(isinstance(feature, dict) for feature in document["features"]):
-                return document
-        except (ValueError, TypeError, KeyError, RecursionError):
-            pass
-        raise InputError(
-            f"{self.name} is not a collection of GeoJSON features. Convert a shapefile or the like "
-            "with `ogr2ogr -f GeoJSON`."
         )
 
     def _area(self, feature: dict[str, Any], key: str, number: int) -> str:
@@ -179,6 +160,27 @@ class AreaFromPoint:
             yield Remark("warning", self._outlines.name, message)
         elif self._rows:
             yield Remark("info", self._outlines.name, f"All {self._rows:,} rows lie in an area.")
+
+
+def read_geojson(path: Path, remarks: Remarks) -> Any:
+    """Return a GeoJSON document that has a list of features."""
+    content = contents(path, remarks.subject, (".geojson", ".json"))[0]
+    data = content.whole()
+    try:
+        try:
+            document = json.loads(data)
+        except UnicodeDecodeError:
+            document = json.loads(data.decode(*find_encoding(content, None, remarks)))
+        if document["type"] == "Feature":
+            document = {"features": [document], "crs": document.get("crs")}
+        if all(isinstance(feature, dict) for feature in document["features"]):
+            return document
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    raise InputError(
+        f"{remarks.subject} is not a collection of GeoJSON features. Convert a shapefile or the like "
+        "with `ogr2ogr -f GeoJSON`."
+    )
 
 
 def _coordinates(rows: pa.Table) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The steps that add columns to sales, and the order in which they can run."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import PurePosixPath
 from typing import Protocol
 
 import numpy as np
@@ -61,4 +62,4 @@ def examples(rows: pa.Table, chosen: NDArray[np.bool_], columns: Sequence[str]) 
     """Yield where the first few chosen rows are, and what they hold."""
     for row in rows.take(np.flatnonzero(chosen)[:3]).to_pylist():
         values = ", ".join("nothing" if row[name] is None else repr(row[name]) for name in columns)
-        yield f"{row['file']} line {row['line']}: {values}"
+        yield f"{PurePosixPath(row['file']).name} line {row['line']}: {values}"

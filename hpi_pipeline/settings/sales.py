@@ -35,8 +35,8 @@ class Boundaries(Section):
     crs: str | None = None
     """The file's projection, such as `EPSG:32054`. By default the one it states, or else WGS84."""
     locate: bool = False
-    """Whether coordinates decide each sale's area even though the sales have an `area` column.
-    Where they have none, coordinates always decide."""
+    """Whether coordinates decide each sale's area, though the files have a column named `area`;
+    they then also stand in where a look-up finds none. With no other source, they always decide."""
 
 
 class SalesSource(Layout):
@@ -65,8 +65,10 @@ class SalesSource(Layout):
     """The outlines of the areas, as `[sales.boundaries]`."""
 
     @model_validator(mode="after")
-    def _has_one_market(self) -> Self:
+    def _is_coherent(self) -> Self:
         added = [name for lookup in self.lookups for name in lookup.columns]
         if self.market and "market" in (*self.columns, *self.derive, *added):
             raise ValueError("The market is given both as a name and as a column. Remove one.")
+        if self.boundaries and self.boundaries.locate and "area" in self.columns:
+            raise ValueError("Areas come both from `columns` and from `locate`. Remove one.")
         return self

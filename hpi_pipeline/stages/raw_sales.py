@@ -35,7 +35,7 @@ def build(run: StageRun) -> None:
     _save_shapes(run, tables)
     for block, typed_tables in tables.items():
         for typed in typed_tables:
-            run.inform(f"{typed.count:,} rows of {typed.table.grid.description}.", typed.table.name)
+            run.inform(f"Read as {typed.table.grid.description}.", typed.table.name)
             if not typed.count:
                 run.warn("It has a header but no rows.", typed.table.name)
         remarks = [remark for typed in typed_tables for remark in typed.table.remarks]
@@ -115,8 +115,8 @@ def _refuse_unreadable_files(run: StageRun) -> None:
     share = run.settings.screening.max_unreadable
     for file in run.frame(query_text("unreadable_files"), share=share).itertuples():
         raise InputError(
-            f"{file.unreadable:,} of the {file.total:,} rows of {file.file} can't be read, which is "
-            f"more than {100 * share:g}%:\n{file.examples}\nCheck the file and the `columns` that "
+            f"{file.unreadable:,} of the {file.total:,} rows of {file.file} can't be read, which "
+            f"is more than {100 * share:g}%:\n{file.examples}\nCheck the file and the `columns` that "
             "it is read with, or raise `max_unreadable` in [screening] to exclude such rows."
         )
 

@@ -6,9 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from hpi_pipeline.database import query_text, quoted
+from hpi_pipeline.database import Connection, query_text, quoted
 from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.intake.limits import MAX_AREAS, MAX_MONTHS
+from hpi_pipeline.release.calendar import release_date
+from hpi_pipeline.settings.screening import ScreeningSettings
 from hpi_pipeline.stages.stage import Stage, StageRun
 from hpi_pipeline.tables.sales import (
     AREA_SHAPES,
@@ -45,7 +47,7 @@ def build(run: StageRun) -> None:
     if not run.settings.sales:
         run.skip("The project has no [[sales]] block.")
         return
-    screen(run)
+    screen(run.db, run.settings.screening, run.quarter)
     run.save_sql(SALES)
     run.save_sql(EXCLUDED_SALES)
     run.save_sql(EXCLUSIONS, reasons=list(REASONS), meanings=list(REASONS.values()), other=_FILTER)
@@ -59,22 +61,23 @@ def build(run: StageRun) -> None:
         )
 
 
-def screen(run: StageRun) -> None:
+def screen(db: Connection, screening: ScreeningSettings, quarter: pd.Period) -> None:
     """Fill the table `verdicts`. Each rule sees the rows that those before it have left."""
-    run.db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
-    run.db.execute(query_text("parcel_key"))
-    run.db.execute(f"CREATE VIEW remaining AS {query_text('remaining_sales')}")
-    for query, parameters in _rules(run):
-        run.db.execute(f"INSERT INTO verdicts {query}", parameters)
+    db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
+    db.execute(query_text("parcel_key"))
+    db.execute(f"CREATE VIEW remaining AS {query_text('remaining_sales')}")
+    for query, parameters in _rules(db, screening, quarter):
+        db.execute(f"INSERT INTO verdicts {query}", parameters)
 
 
-def _rules(run: StageRun) -> Iterator[tuple[str, dict[str, Any]]]:
-    screening = run.settings.screening
-    known = {"last_day": run.last_day, "release_date": run.release_date}
+def _rules(
+    db: Connection, screening: ScreeningSettings, quarter: pd.Period
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    known = {"last_day": quarter.end_time.date(), "release_date": release_date(quarter)}
     limits = {"nominal": screening.nominal_price, "first_date": screening.first_date or date.min}
     yield query_text("screen_rows"), known | limits
     for name, (least, most) in screening.ranges.items():
-        query = query_text("screen_range").replace("chosen_column", _numeric_column(run, name))
+        query = query_text("screen_range").replace("chosen_column", _numeric_column(db, name))
         yield query, {"least": least, "most": most}
     if screening.stray_gap_months:
         yield query_text("screen_stray_dates"), {"gap_months": screening.stray_gap_months}
@@ -89,8 +92,8 @@ def _rules(run: StageRun) -> Iterator[tuple[str, dict[str, Any]]]:
         yield query_text("screen_price_outliers"), bounds
 
 
-def _numeric_column(run: StageRun, name: str) -> str:
-    described = run.db.execute("DESCRIBE raw_sales").fetchall()
+def _numeric_column(db: Connection, name: str) -> str:
+    described = db.execute("DESCRIBE raw_sales").fetchall()
     numeric = [column for column, kind, *_ in described if kind == "DOUBLE"]
     if name not in numeric:
         raise InputError(
@@ -132,8 +135,8 @@ def _check_limits(
         )
     if months > MAX_MONTHS:
         raise InputError(
-            f"The sales of market {market} span {months:,} months from {first_date.date()}, and the "
-            f"limit is {MAX_MONTHS:,}. Correct the early dates, or set `first_date` in [screening]."
+            f"The sales of market {market} span {months:,} months from {first_date.date()}, and "
+            f"the limit is {MAX_MONTHS:,}. Correct the dates, or set `first_date` in [screening]."
         )
 
 

@@ -1,0 +1,158 @@
+"""How fast sales are read and screened, and what becomes of publishers' raw files."""
+
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from benchmarks.measure import DATA, Cost, Figure, cost
+from hpi_pipeline.database import connect, literal
+from hpi_pipeline.settings.project import load_settings
+from hpi_pipeline.settings.screening import ScreeningSettings
+from hpi_pipeline.stages import raw_sales, sales
+from hpi_pipeline.stages.stage import build_stage
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+ROWS = 5_000_000
+QUARTER = pd.Period("2024Q4")
+
+SIMULATED = """
+    WITH draws AS (
+        SELECT i, hash(i, 'area') % (i_count // 250) AS area,
+            hash(i, 'u') % 1000003 / 1000003 AS u, hash(i, 'v') % 1000003 / 1000003 AS v
+        FROM range($rows) AS t(i), (SELECT $rows AS i_count)
+    )
+    SELECT
+        'county ' || area // 500 AS market,
+        printf('%011d', 6037000000 + area::BIGINT) AS area,
+        printf('%010d', (hash(i, 'parcel') % ($rows * 4))::BIGINT) AS parcel_id,
+        DATE '2010-01-01' + (hash(i, 'day') % 5479)::INT AS date,
+        round(exp(12 + area % 7 / 7 + u * 0.6 + v * 0.5), -2)::BIGINT AS price,
+        (800 + 2400 * u)::INT AS floor_area,
+        (2000 + 9000 * v)::INT AS lot_area,
+        1 + i % 5 / 2 AS baths,
+        round(-118 + area % 100 / 100 + u / 100, 6) AS longitude,
+        round(34 + area // 100 / 100 + v / 100, 6) AS latitude
+    FROM draws
+"""
+AS_A_SPREADSHEET = """
+    SELECT * REPLACE (
+        strftime(date, '%-m/%-d/%y') AS date,
+        format('${:,} ', price) AS price,
+        format('{:,}', floor_area) AS floor_area,
+        if(lot_area % 50 = 0, 'NULL', format('{:,}', lot_area)) AS lot_area
+    ) FROM ({simulated})
+"""
+TYPES = (
+    "{market: VARCHAR, area: VARCHAR, parcel_id: VARCHAR, date: DATE, price: DOUBLE, "
+    "floor_area: DOUBLE, lot_area: DOUBLE, baths: DOUBLE, longitude: DOUBLE, latitude: DOUBLE}"
+)
+
+
+def write_project(folder: Path, rows: int, query: str = SIMULATED) -> Path:
+    folder.mkdir()
+    with connect() as db:
+        db.execute(f"COPY ({query}) TO {literal(folder / 'sales.csv')}", {"rows": rows})
+    (folder / "hpi.toml").write_text('[[sales]]\nfiles = "sales.csv"\n')
+    return folder
+
+
+def read_and_screen(project: Path, work: Path, quarter: pd.Period) -> dict[str, Path]:
+    settings, paths = load_settings(project), {}
+    for stage in (raw_sales.STAGE, sales.STAGE):
+        inputs = {table.name: paths[table.name] for table in stage.reads}
+        paths |= build_stage(stage, settings, quarter, inputs, work / stage.name)
+    return paths
+
+
+def pipeline(project: Path) -> Cost:
+    with cost() as spent:
+        read_and_screen(project, project / "work", QUARTER)
+    shutil.rmtree(project / "work")
+    return spent
+
+
+def duckdb_alone(project: Path) -> Cost:
+    with cost() as spent, connect() as db:
+        db.execute(f"""
+            CREATE TABLE raw_sales AS
+            SELECT 'sales.csv' AS file, row_number() OVER () AS line, *, NULL::DATE AS recorded,
+                NULL::BOOLEAN AS vacant, NULL::VARCHAR AS unreadable, NULL::VARCHAR AS filtered_by
+            FROM read_csv({literal(project / "sales.csv")}, header = true, columns = {TYPES})
+        """)
+        sales.screen(db, ScreeningSettings(), QUARTER)
+    return spent
+
+
+def alone(function, *arguments):
+    """Call a function in a new process, so that its memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
+
+
+def five_million() -> Iterator[Figure]:
+    """Reading and screening five million sales.
+
+    Simulated sales in one CSV file of ten columns, with 40 markets and 20,000 areas. The time is
+    that of the stages `raw_sales` and `sales`, which includes writing their tables. The baseline
+    is DuckDB reading the clean file into memory with its types given, and running the same
+    screening queries. The spreadsheet's form has `"$357,000 "`, `3/11/19` and `NULL`.
+    """
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        clean = alone(write_project, folder / "clean", ROWS)
+        fifth = alone(write_project, folder / "fifth", ROWS // 5)
+        quirks = AS_A_SPREADSHEET.replace("{simulated}", SIMULATED)
+        untidy = alone(write_project, folder / "untidy", ROWS, quirks)
+        baseline = alone(duckdb_alone, clean)
+        costs = {
+            "clean file": alone(pipeline, clean),
+            "spreadsheet's form": alone(pipeline, untidy),
+        }
+        small = alone(pipeline, fifth)
+    yield Figure("DuckDB's typed read and the screening queries", f"{baseline.seconds:.1f} s")
+    for form, spent in costs.items():
+        seconds, memory, ratio = spent.seconds, spent.gigabytes, spent.seconds / baseline.seconds
+        yield Figure(f"{form}: time", f"{seconds:.1f} s", "about a minute", seconds <= 66)
+        yield Figure(f"{form}: peak memory", f"{memory:.2f} GB", "under 2 GB", memory < 2)
+        yield Figure(f"{form}: time over DuckDB's", f"{ratio:.2f}", "at most 3", ratio <= 3)
+    growth = costs["clean file"].seconds / small.seconds
+    yield Figure(
+        "time for five times the rows", f"{growth:.1f} times", "linear: 6 at most", growth <= 6
+    )
+
+
+def raw_files() -> Iterator[Figure]:
+    """Publishers' raw files.
+
+    The settings in `examples/` read the files as they were downloaded. Each city also has a table
+    that was cleaned independently. Its sales are sought among the rows read, by date, price and
+    area: Staten Island's has areas from a column, Milwaukee's by tax key, Seattle's by coordinates.
+    """
+    for city, quarter in (
+        ("seattle", "2016Q4"),
+        ("milwaukee", "2022Q4"),
+        ("staten_island", "2025Q2"),
+    ):
+        with TemporaryDirectory() as name, connect() as db:
+            text = (EXAMPLES / city / "hpi.toml").read_text()
+            (Path(name) / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))
+            with cost() as spent:
+                paths = read_and_screen(Path(name), Path(name), pd.Period(quarter))
+            read, used = (db.read_parquet(str(paths[t])).df() for t in ("raw_sales", "sales"))
+        cleaned = pd.read_csv(
+            DATA / city / "benchmark.csv", dtype={"area": str}, parse_dates=["date"]
+        )
+        keys = [pd.MultiIndex.from_frame(t[["date", "price", "area"]]) for t in (cleaned, read)]
+        found = keys[0].isin(keys[1]).mean()
+        yield Figure(
+            f"{city}: rows used", f"{len(used):,} of {len(read):,}, in {spent.seconds:.1f} s"
+        )
+        yield Figure(f"{city}: cleaned sales found", f"{found:.2%}")
+
+
+BENCHMARKS = [five_million, raw_files]

@@ -1,0 +1,24 @@
+"""`hpi init`: draft the settings from real files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hpi_pipeline.commands.display import say
+from hpi_pipeline.errors import InputError
+from hpi_pipeline.intake.draft import Draft
+
+
+def draft_settings(files: Sequence[Path], target: Path) -> None:
+    """Write settings for these files to `target`, which must not exist."""
+    target = target / "hpi.toml" if target.is_dir() else target
+    if target.exists():
+        raise InputError(f"{target} is there already. Move it, or name another with --config.")
+    text = Draft(list(dict.fromkeys(files)), target.parent).text()
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{target} can't be written: {error.strerror}.") from None
+    say(text, "dim")
+    say(f"Wrote {target}. Read its guesses, then run `hpi check`.")
