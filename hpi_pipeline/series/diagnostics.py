@@ -47,9 +47,15 @@ def ljung_box(residuals: Floats, lags: int, degrees_of_freedom: int) -> float:
 
 def friedman(changes: Floats, per_year: int) -> float:
     """Return the p-value of no stable seasons, from the ranks of the changes within each year."""
+    # Without their moving average, growth that slows year after year would look seasonal.
+    weights = np.convolve(np.ones(per_year), [0.5, 0.5]) / per_year
+    half = per_year // 2
+    if not half:
+        return np.nan
+    changes = changes[half:-half] - np.convolve(changes, weights, "valid")
     years = changes[len(changes) % per_year :].reshape(-1, per_year)
     years = years[~np.isnan(years).any(axis=1)]
-    if per_year == 1 or len(years) < _FEWEST_YEARS:
+    if len(years) < _FEWEST_YEARS:
         return np.nan
     ranks = stats.rankdata(years.round(9), axis=1) - (per_year + 1) / 2
     if not ranks.any():

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve, toeplitz
 
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing
 from hpi_pipeline.estimates import Floats
@@ -76,26 +75,27 @@ def _denton(y: Floats, C: Floats, indicator: Floats) -> _Regression:
 def _chow_lin(y: Floats, C: Floats, indicator: Floats) -> _Regression:
     """The residuals of a line are an AR(1), with the persistence of greatest likelihood."""
     X = np.column_stack([np.ones(len(indicator)), (indicator - indicator.mean()) / indicator.std()])
-    fits = (_regress(y, C, X, toeplitz(rho ** np.arange(len(X)))) for rho in _PERSISTENCES)
+    lags = np.abs(np.subtract.outer(np.arange(len(X)), np.arange(len(X))))
+    fits = (_regress(y, C, X, rho**lags) for rho in _PERSISTENCES)
     fit = max(fits, key=lambda candidate: candidate.log_likelihood)
     return fit._replace(response=fit.response / indicator.std())
 
 
 def _regress(y: Floats, C: Floats, X: Floats, V: Floats) -> _Regression:
     CV, CX = C @ V, C @ X
-    factor = cho_factor(CV @ C.T)
-    weighted = cho_solve(factor, CX)
+    precision = np.linalg.inv(CV @ C.T)
+    weighted = precision @ CX
     beta_covariance = np.linalg.inv(CX.T @ weighted)
     beta = beta_covariance @ weighted.T @ y
     residuals = y - CX @ beta
-    squares = max(residuals @ cho_solve(factor, residuals), np.finfo(float).tiny)
-    spread = cho_solve(factor, CV).T
+    squares = max(residuals @ precision @ residuals, np.finfo(float).tiny)
+    spread = CV.T @ precision
     left = X - spread @ CX
     variance = (
         np.diag(V) - (spread * CV.T).sum(axis=1) + (left @ beta_covariance * left).sum(axis=1)
     )
     return _Regression(
-        log_likelihood=-len(y) / 2 * np.log(squares) - np.log(np.diag(factor[0])).sum(),
+        log_likelihood=(np.linalg.slogdet(precision)[1] - len(y) * np.log(squares)) / 2,
         quarters=X @ beta + spread @ residuals,
         sd=np.sqrt(np.maximum(variance, 0) * squares / (len(y) - len(beta))),
         response=np.full(len(X), beta[-1]),

@@ -7,17 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hpi_pipeline.errors import InputError, TooLittleDataError, listing
+from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.series.diagnostics import SIGNIFICANT, Diagnostics, diagnose, friedman
 from hpi_pipeline.series.frequency import require_positive
 from hpi_pipeline.series.model import COEFFICIENTS, SHOCKS, Spec
 from hpi_pipeline.series.outliers import find_outliers
-from hpi_pipeline.series.search import Candidate, family, fewest_values, search, with_moving_seasons
+from hpi_pipeline.series.search import Candidate, family, search, with_moving_seasons
 from hpi_pipeline.series.smoothing import COMPONENTS, Smoothed, smooth
-from hpi_pipeline.series.spacing import FREQUENCIES, length_in_months, name_of, regular
-
-LONGEST_EXTENSION = 24  # months
+from hpi_pipeline.series.spacing import (
+    LONGEST_EXTENSION,
+    length_in_months,
+    name_of,
+    periods_per_year,
+    regular,
+    require_length,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -112,7 +117,9 @@ class StructuralFit:
                 f"Nowcasts and backcasts of {name_of(self.observed)} reach two years at most, so n "
                 f"must be a whole number from 0 to {most}. It is {n!r}."
             )
-        longer = smooth(np.append(values, [np.nan] * n), _per_year(self.observed), self._model)
+        longer = smooth(
+            np.append(values, [np.nan] * n), periods_per_year(self.observed), self._model
+        )
         return self._estimates(longer, adjusted, smoothed, level).iloc[len(values) :]
 
     def _estimates(
@@ -141,13 +148,8 @@ def fit_bsts(
     """
     tails(level)
     observed = regular(series)
-    values, per_year, name = observed.to_numpy(), _per_year(observed), name_of(observed)
-    if not is_long_enough(observed):
-        raise TooLittleDataError(
-            f"The structural model needs {fewest_values(per_year)} "
-            f"{FREQUENCIES[length_in_months(observed.index)]} values, and {name} is too short, "
-            f"with {observed.count()}."
-        )
+    values, per_year, name = observed.to_numpy(), periods_per_year(observed), name_of(observed)
+    require_length(observed)
     if log:
         require_positive(observed)
     if not family(values, per_year, seasonal, log):
@@ -174,21 +176,12 @@ def fit_bsts(
     )
 
 
-def is_long_enough(series: pd.Series) -> bool:
-    """Return whether a regular series has enough values for the structural model."""
-    return bool(series.count() >= fewest_values(_per_year(series)))
-
-
 def _choose(ranked: list[Candidate], values: Floats, per_year: int) -> Candidate:
     """Return the model of least AIC, unless it would leave significant seasons in."""
     seasonal = [model for model in ranked if model.spec.seasonal]
     if seasonal and friedman(np.diff(ranked[0].scale.to_model(values)), per_year) < SIGNIFICANT:
         return seasonal[0]
     return ranked[0]
-
-
-def _per_year(series: pd.Series) -> int:
-    return max(12 // length_in_months(series.index), 1)
 
 
 def _describe(model: Candidate, chosen: bool) -> dict[str, object]:

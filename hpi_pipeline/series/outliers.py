@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from hpi_pipeline.estimates import Booleans, Floats
-from hpi_pipeline.series.search import Candidate, family, fewest_values, search
+from hpi_pipeline.series.search import Candidate, family, search
 from hpi_pipeline.series.smoothing import smooth
+from hpi_pipeline.series.spacing import fewest_values
 
 # In standard deviations. At either end a wild value can't be told from a real turn, and to
 # mistake a turn would do more harm.

@@ -74,11 +74,6 @@ class Candidate:
         return max(int(self.scored.sum()) - len(self.spec.free), 1)
 
 
-def fewest_values(per_year: int) -> int:
-    """Return how many values a series needs, for a linear trend and seasons to be told apart."""
-    return 2 * per_year + 4
-
-
 def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | None) -> list[Spec]:
     """Return the models that a series can bear, simplest first."""
     seen = np.flatnonzero(~np.isnan(values))

@@ -13,6 +13,8 @@ from hpi_pipeline.errors import InputError, TooLittleDataError, listing
 from hpi_pipeline.estimates import Integers
 
 FREQUENCIES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly", 24: "two-yearly"}
+MONTHS = {name: months for months, name in FREQUENCIES.items()}
+LONGEST_EXTENSION = 24  # months of nowcasts, or of backcasts
 _LONGEST_SPAN = 12 * 500  # months; keeps one mistyped year from stretching a model
 
 
@@ -57,9 +59,13 @@ def regular(series: pd.Series) -> pd.Series:
     name = name_of(series)
     if is_finer_than_monthly(series.index):
         raise InputError(f"Convert {name} with to_quarterly first: it is finer than monthly.")
-    starts, months = _spans(series.index, name)
+    return on_periods(series, *spans(series.index, name))
+
+
+def on_periods(series: pd.Series, starts: Integers, months: int) -> pd.Series:
+    """Return values in order of time as a regular series, given their periods' first months."""
     seen = series.notna().to_numpy()
-    starts = starts[seen]
+    starts, name = starts[seen], name_of(series)
     if starts[-1] - starts[0] > _LONGEST_SPAN:
         raise InputError(
             f"From {series.index[0]} to {series.index[-1]}, {name} spans more than "
@@ -92,25 +98,50 @@ def length_in_months(index: pd.Index) -> int:
     return int(np.diff(first_months(pd.PeriodIndex([first, first + 1])))[0])
 
 
-def _spans(index: pd.Index, name: str) -> tuple[Integers, int]:
-    """Return the first month of each label's period, and the periods' length."""
+def periods_per_year(series: pd.Series) -> int:
+    """Return how many seasons a regular series has."""
+    return max(12 // length_in_months(series.index), 1)
+
+
+def fewest_values(per_year: int) -> int:
+    """Return how many values the structural model needs, to tell a trend and seasons apart."""
+    return 2 * per_year + 4
+
+
+def is_long_enough(series: pd.Series) -> bool:
+    return bool(series.count() >= fewest_values(periods_per_year(series)))
+
+
+def require_length(series: pd.Series) -> None:
+    """Refuse a regular series that is too short for the structural model."""
+    if not is_long_enough(series):
+        raise TooLittleDataError(
+            f"The structural model needs {fewest_values(periods_per_year(series))} "
+            f"{FREQUENCIES[length_in_months(series.index)]} values, and {name_of(series)} is too "
+            f"short, with {series.count()}."
+        )
+
+
+def spans(index: pd.Index, name: str, months: int | None = None) -> tuple[Integers, int]:
+    """Return the first month of each label's period, and the periods' length unless it is known."""
     labels = first_months(index)
     stated = length_in_months(index) if isinstance(index, pd.PeriodIndex) else None
     if stated is None:
         _refuse_repeats(name, pd.PeriodIndex.from_ordinals(labels, freq="M"))
     step = int(np.gcd.reduce(np.diff(labels)))
-    # Labels such as 1975, 1977, 1979 are of two-year periods; two labels may just be a gap.
-    months = stated if stated and (len(labels) < 3 or step not in FREQUENCIES) else step
+    if months is None:
+        # Labels such as 1975, 1977, 1979 are of two-year periods; two labels may just be a gap.
+        months = stated if stated and (len(labels) < 3 or step not in FREQUENCIES) else step
     if months not in FREQUENCIES or step % months:
         raise InputError(
-            f"The frequency of {name} can't be told from {listing(index)}. Give it a PeriodIndex "
-            "of months, quarters, half-years (2Q), years or pairs of years."
+            f"The frequency of {name} can't be told from {listing(index.astype(str))}. Its periods "
+            "must be evenly spaced months, quarters, half-years, years or pairs of years."
         )
     if months == stated:
         if months > 1 and labels[0] % 3:
             raise InputError(f"The periods of {name} must start with a calendar quarter.")
         return labels, months
-    if stated == 12 or (months >= 12 and labels[0] % 3 == 0):
+    if stated == 12 or (months >= 12 and stated != 3 and labels[0] % 3 == 0):
         return labels - labels % 3, months
     if months >= 12 and labels[0] % 3 == 2:  # dated by the last month
         return labels + 1 - months, months

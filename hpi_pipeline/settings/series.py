@@ -1,12 +1,15 @@
 """The `[[series]]`, `[market_series]` and `[[aggregates]]` sections."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hpi_pipeline.errors import suggestion
 from hpi_pipeline.release.calendar import parse_quarter
+from hpi_pipeline.settings.layout import Layout, Texts
 from hpi_pipeline.settings.section import Section
 
 MARKET_SERIES = "market_index"
@@ -17,23 +20,18 @@ Frequency = Literal[
 ]
 
 
-def _as_list(given: Any) -> Any:
-    return (given,) if isinstance(given, str) else given
-
-
 def _as_table(given: Any) -> Any:
-    names = _as_list(given)
+    names = [given] if isinstance(given, str) else given
     return {str(name): str(name) for name in names} if isinstance(names, list | tuple) else given
 
 
-_Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 _Quarter = Annotated[str, AfterValidator(lambda text: str(parse_quarter(text)))]
 
 
 class SeriesTreatment(Section):
     """How each market's own index becomes the quarterly series `market_index`."""
 
-    splice: _Names = ()
+    splice: Texts = ()
     """Older series whose growth extends this one backwards, newest first. They are not published
     by themselves."""
     adjust: Literal["before", "after"] | None = None
@@ -53,19 +51,19 @@ class SeriesTreatment(Section):
     """The price index that gives `real_<name>`: the same region's, or its only region's."""
 
 
-class SeriesSource(SeriesTreatment):
+class SeriesSource(Layout, SeriesTreatment):
     """A published series, and how it is read. Blocks may share a name if their regions differ."""
 
     name: str = Field(min_length=1)
     """What the series is called in the release and in other settings."""
-    files: _Names = Field(min_length=1)
+    files: Texts = Field(min_length=1)
     """The file or files, which may hold wildcards."""
-    period: _Names = Field((), max_length=2)
+    period: Texts = Field((), max_length=2)
     """The column of periods; or two, as `["year", "quarter"]`. By default the first column."""
     value: str | None = None
     """The column of values. Without it the table is wide: each other column is a region."""
     region_column: str | None = None
-    """In a long table, the column that names each row's region."""
+    """The column that names each row's region. Without `value`, the periods are the headings."""
     regions: Annotated[dict[str, str], BeforeValidator(_as_table)] = Field(default_factory=dict)
     """The regions to keep, as a list; or as `{ Wales = "WW" }`, each with the file's name for it.
     By default, all."""
@@ -93,7 +91,7 @@ class SeriesSource(SeriesTreatment):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.region_column and not self.value:
+        if self.region_column and self.period and not self.value:
             raise ValueError("A long table needs value, the column of values, with region_column.")
         if self.region and (self.region_column or self.regions):
             raise ValueError("region is for a file of one region. Choose among many with regions.")
@@ -109,7 +107,7 @@ class Aggregate(Section):
 
     name: str = Field(min_length=1)
     """The region under which it is published."""
-    series: _Names = Field(min_length=1)
+    series: Texts = Field(min_length=1)
     """The series to aggregate. Their real and per-head forms are aggregated too."""
     weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """Each member's weight, in any units, as `{ US = 13.0, Japan = 3.9 }`."""
@@ -121,6 +119,11 @@ class Aggregate(Section):
         if bool(self.weights) == bool(self.weights_file):
             raise ValueError("Give either weights or weights_file.")
         return self
+
+
+def form_name(series: str, real: bool, per_head: bool) -> str:
+    """Return the name under which a series is published when deflated, or per head."""
+    return f"{'real_' * real}{series}{'_per_head' * per_head}"
 
 
 def check_series_names(
@@ -150,20 +153,19 @@ def check_series_names(
             refer(user, "splice", other, names - {name})
         refer(user, "deflator", treatment.deflator, names - {name})
         refer(user, "population", population, names - {name})
-        refer(user, "indicator", indicator, (names | {MARKET_SERIES}) - guided)
+        refer(user, "indicator", indicator, names - guided)
         if name in older and (treatment.splice or indicator or treatment.deflator or population):
             raise ValueError(
                 f"{user} only extends another series, so its own splice, indicator, deflator and "
                 "population would have no effect. Set them on the current series."
             )
-        forms = {
-            f"real_{name}": treatment.deflator,
-            f"{name}_per_head": population,
-            f"real_{name}_per_head": treatment.deflator and population,
-        }
-        for form, made in forms.items():
-            if made and form in names:
+        for real, per_head in product({False, bool(treatment.deflator)}, {False, bool(population)}):
+            if (form := form_name(name, real, per_head)) in names - {name}:
                 raise ValueError(f"{user} gives {form!r}, which is another's name. Rename one.")
+    made_twice = Counter((each.name, name) for each in aggregates for name in each.series)
+    for (aggregate_name, name), count in made_twice.items():
+        if count > 1:
+            raise ValueError(f"Aggregate {aggregate_name!r} is given twice for series {name!r}.")
     for aggregate in aggregates:
         for name in aggregate.series:
             refer(f"Aggregate {aggregate.name!r}", "series", name, names | {MARKET_SERIES})

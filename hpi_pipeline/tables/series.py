@@ -15,8 +15,8 @@ _SOURCE = Column(
 _STATUS = Column(
     "status",
     "VARCHAR",
-    "observed; spliced (from an older series); interpolated (from a coarser period, or across a "
-    "gap); backcast; or nowcast. A figure made from several has the last of these that any has.",
+    "observed; interpolated (from a coarser period, or across a gap); spliced (from an older "
+    "series); backcast; or nowcast. A figure made from several has the last of these that any has.",
 )
 _UNSMOOTHED = Column(
     "unsmoothed",
@@ -149,6 +149,37 @@ SERIES_MODELS = Table(
         _test("variance_p", "equal residual variance in the first and last thirds"),
         _test("seasonality_p", "Friedman's test that no seasonality remains after adjustment"),
     ),
+)
+
+SERIES_FORMS = Table(
+    "series_forms",
+    "One row per nominal, real or per-head series, region and quarter, before the base year.",
+    key=("series", "region", "quarter"),
+    columns=(
+        SERIES,
+        REGION,
+        QUARTER,
+        *estimate("The adjusted value, divided by its deflator and population if it has them."),
+        _UNSMOOTHED,
+        _STATUS,
+        Column("prices", "DOUBLE", "The deflator's value, or 1."),
+        Column("is_current", "BOOLEAN", "Whether the quarter is within the current source."),
+    ),
+    kept="work",
+)
+
+SERIES_BASES = Table(
+    "series_bases",
+    "One row per series and region: what takes it to its base year.",
+    key=("series", "region"),
+    columns=(
+        SERIES,
+        REGION,
+        Column("base_year", "BIGINT", "The base year."),
+        Column("quarters", "BIGINT", "How many quarters of that year the series has."),
+        Column("factor", "DOUBLE", "What its values are multiplied by.", optional=True),
+    ),
+    kept="work",
 )
 
 SERIES_CATALOGUE = Table(

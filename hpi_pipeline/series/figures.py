@@ -1,0 +1,93 @@
+"""Carry a series' intervals and statuses with it, through conversion and splicing.
+
+Figures are a frame on regular periods: `value` and `unsmoothed`; `below` and `above`, the
+distances from `value` to the ends of its interval; and `status`, a place in STATUSES.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from hpi_pipeline.estimates import tails
+from hpi_pipeline.series.disaggregation import disaggregate
+from hpi_pipeline.series.frequency import QUARTERS, convert
+from hpi_pipeline.series.interpolation import match_error
+from hpi_pipeline.series.recipe import STATUSES, Recipe
+from hpi_pipeline.series.spacing import LONGEST_EXTENSION, first_months, length_in_months, periods
+from hpi_pipeline.series.splicing import link_factor
+
+OBSERVED, INTERPOLATED, SPLICED, BACKCAST, NOWCAST = range(len(STATUSES))
+VALUES, MARGINS = ["value", "unsmoothed"], ["below", "above"]
+
+
+def from_estimates(estimates: pd.DataFrame, status: int = OBSERVED) -> pd.DataFrame:
+    value = estimates["value"]
+    below, above = value - estimates["lower"], estimates["upper"] - value
+    columns = {"value": value, "unsmoothed": value, "below": below, "above": above}
+    return pd.DataFrame(columns).assign(status=status)
+
+
+def to_estimates(figures: pd.DataFrame) -> pd.DataFrame:
+    """Return `value`, `lower`, `upper`, `unsmoothed`, and `status` in words."""
+    return figures[VALUES].assign(
+        lower=figures["value"] - figures["below"],
+        upper=figures["value"] + figures["above"],
+        status=np.take(STATUSES, figures["status"].to_numpy(int)),
+    )
+
+
+def converted(figures: pd.DataFrame, like: pd.Index, recipe: Recipe, level: float) -> pd.DataFrame:
+    """Return figures on the kind of periods that `like` has."""
+    if figures.index.dtype == like.dtype and length_in_months(like) <= 3:
+        return figures
+    how, log = recipe.how, recipe.log
+    result = pd.DataFrame(
+        {name: convert(figures[name], like, how, log) for name in VALUES}
+        | {name: convert(figures[name], like, how).abs() for name in MARGINS}
+    )
+    result["status"] = _holding(figures, result.index)["status"].to_numpy()
+    parts = length_in_months(figures.index) // length_in_months(like)
+    if parts > 1:
+        values = figures["value"].to_numpy()
+        if np.nanmin(values) > 0:
+            relative = match_error(np.log(values), parts)[: len(result)]
+            error = relative * result["value"].abs().to_numpy()
+        else:
+            error = match_error(values / parts if how == "sum" else values, parts)[: len(result)]
+        result[MARGINS] = np.hypot(result[MARGINS], ndtri(tails(level)[1]) * error[:, None])
+        result["status"] = result["status"].clip(lower=INTERPOLATED)
+    return result
+
+
+def spliced(current: pd.DataFrame, older: pd.DataFrame) -> pd.DataFrame:
+    """Return `current`, preceded by figures on the same kind of periods, scaled to meet it."""
+    earlier = older[older.index < current.index[0]].copy()
+    earlier[VALUES + MARGINS] *= link_factor(current["value"], older["value"])
+    earlier["status"] = earlier["status"].clip(lower=SPLICED)
+    return pd.concat([earlier, current])
+
+
+def guided(
+    figures: pd.DataFrame, guide: pd.DataFrame, recipe: Recipe, level: float
+) -> pd.DataFrame:
+    """Return quarters that follow an indicator's figures, and go on with it at either end."""
+    parts = length_in_months(figures.index) // length_in_months(QUARTERS)
+    span = periods(first_months(figures.index)[0], 3, parts * len(figures))
+    reach = LONGEST_EXTENSION // 3
+    guide = guide.loc[span[0] - reach * (recipe.start is not None) : span[-1] + reach]
+    averages = figures[VALUES + MARGINS] / (parts if recipe.how == "sum" else 1)
+    split = {name: disaggregate(averages[name], guide[name], recipe.method) for name in VALUES}
+    own_error = ndtri(tails(level)[1]) * split["value"]["sd"].to_numpy()[:, None]
+    guide_error = split["value"]["response"].to_numpy()[:, None] * guide[MARGINS].to_numpy()
+    total_error = _holding(averages, guide.index)[MARGINS].to_numpy()
+    result = pd.DataFrame({name: split[name]["value"] for name in VALUES})
+    result[MARGINS] = np.sqrt(own_error**2 + guide_error**2 + total_error**2)
+    inside = np.maximum(_holding(figures, guide.index)["status"].to_numpy(), INTERPOLATED)
+    outside = [guide.index < span[0], guide.index > span[-1]]
+    return result.assign(status=np.select(outside, [BACKCAST, NOWCAST], inside))
+
+
+def _holding(figures: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Return the row in which each period of `index` starts, or else the nearest."""
+    after = np.searchsorted(first_months(figures.index), first_months(index), side="right")
+    return figures.iloc[np.maximum(after - 1, 0)]

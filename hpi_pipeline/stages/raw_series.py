@@ -1,0 +1,89 @@
+"""Read every series file and weight, and refuse what no release could use."""
+
+from pathlib import Path
+
+from hpi_pipeline.errors import InputError, suggestion
+from hpi_pipeline.intake.remarks import Remark
+from hpi_pipeline.intake.series import read_series, read_weights
+from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.settings.series import MARKET_SERIES
+from hpi_pipeline.stages.series_plans import by_key, make_plans, naming, raw_estimates, treatments
+from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, RAW_SERIES
+
+
+def build(run: StageRun) -> None:
+    if not run.settings.series:
+        run.skip("The project has no [[series]] block.")
+    for block, source in enumerate(run.settings.series):
+        rows, remarks = read_series(run.settings, source)
+        run.save(RAW_SERIES, rows.assign(block=block))
+        _pass_on(run, remarks)
+        first, last = rows["period_start"].min(), rows["period_end"].max()
+        count = rows["region"].nunique()
+        run.inform(
+            f"{len(rows):,} {' and '.join(rows['frequency'].unique())} values in {count:,} "
+            f"region{'s' * (count > 1)}, from {first:%Y-%m-%d} to {last:%Y-%m-%d}.",
+            source.name,
+        )
+    if run.settings.series:
+        _check_series(run)
+    _save_weights(run)
+
+
+def _check_series(run: StageRun) -> None:
+    known = {}
+    for key, rows in by_key(run.frame("FROM raw_series ORDER BY period_start")):
+        with naming(key):
+            if rows["block"].nunique() > 1:
+                raise InputError("two [[series]] blocks give it. Rename one, and splice them.")
+            known[key] = raw_estimates(run, rows)
+    for plan in make_plans(run, markets=[]):
+        with naming(plan.key):
+            if (recipe := plan.recipe(known)) is None:
+                raise InputError(f"it has no values from its `start`, {plan.settings.start}, on.")
+            recipe.check()
+
+
+def _save_weights(run: StageRun) -> None:
+    for aggregate in run.settings.aggregates:
+        weights, remarks = read_weights(run.settings, aggregate)
+        _pass_on(run, remarks)
+        for series in aggregate.series:
+            if series != MARKET_SERIES:
+                _check_members(run, aggregate.name, series, list(weights.index))
+            rows = weights.rename("weight").rename_axis("region").reset_index()
+            run.save(AGGREGATE_WEIGHTS, rows.assign(aggregate=aggregate.name, series=series))
+
+
+def _check_members(run: StageRun, aggregate: str, series: str, members: list[str]) -> None:
+    query = "SELECT DISTINCT region FROM raw_series WHERE series = $series ORDER BY region"
+    regions = run.frame(query, series=series)["region"].tolist()
+    for member in members:
+        if member not in regions:
+            raise InputError(
+                f"Aggregate {aggregate!r} weights {member!r}, which is no region of series "
+                f"{series!r}. {suggestion(member, regions)}"
+            )
+
+
+def _pass_on(run: StageRun, remarks: list[Remark]) -> None:
+    for kind, subject, message in remarks:
+        (run.warn if kind == "warning" else run.inform)(message, subject)
+
+
+def _files(settings: Settings) -> list[Path]:
+    patterns = [pattern for source in settings.series for pattern in source.files]
+    patterns += [each.weights_file for each in settings.aggregates if each.weights_file]
+    return settings.find_files(patterns)
+
+
+STAGE = Stage(
+    name="raw_series",
+    description="The published series as their files give them, each value with its period.",
+    build=build,
+    writes=(RAW_SERIES, AGGREGATE_WEIGHTS),
+    settings=lambda settings: (treatments(settings), settings.aggregates),
+    files=_files,
+    by_quarter=False,
+)
