@@ -47,4 +47,4 @@ SELECT
     END AS prb
 FROM ratios
 GROUP BY market, areas, model
-ORDER BY market ASC, areas = 'all' DESC, min(sales_a_month) ASC, median_ape ASC, model ASC
+ORDER BY market ASC, areas = 'all' DESC, min(sales_a_month) ASC, model ASC

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from hpi_pipeline.settings.project import load_settings
+
 HEDONICS = "log(floor_area)"
 
 
@@ -29,3 +31,13 @@ def simulated_city(size=3000, areas=6, months=24, drift=0.0, seed=0):
             "log_value": log_value,
         }
     )
+
+
+def write_project(folder, sales, sections=""):
+    """Write the sales with settings that make short fits, and return those."""
+    sales.drop(columns=["trend", "log_value"]).to_csv(folder / "sales.csv", index=False)
+    (folder / "hpi.toml").write_text(
+        f'[[sales]]\nfiles = "sales.csv"\n[compute]\nworkers = 1\n[submarkets]\nk = 2\nstarts = 2\n'
+        f'[tract_index]\nhedonics = "{HEDONICS}"\nmax_sweeps = 40\n{sections}'
+    )
+    return load_settings(folder)
