@@ -43,10 +43,13 @@ class AreaHedonics:
 
     def predict(self, sales: pd.DataFrame) -> pd.DataFrame:
         """Return the median and interval of each row's price."""
+        return price_estimates(*self.log_moments(sales), self.level, sales.index)
+
+    def log_moments(self, sales: pd.DataFrame) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each row's log price."""
         (local, common), codes = self.terms.columns(sales), self.terms.area_codes(sales)
         mean = self.index.at(sales) + common @ self.common + (local * self.effects[codes]).sum(1)
-        variance = self.noise[codes] + quadratic_forms(self.covariances, codes, local)
-        return price_estimates(mean, variance, self.level, sales.index)
+        return mean, self.noise[codes] + quadratic_forms(self.covariances, codes, local)
 
 
 def fit_area_hedonics(

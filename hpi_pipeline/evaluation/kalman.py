@@ -12,18 +12,19 @@ import numpy as np
 import pandas as pd
 
 from hpi_pipeline.estimates import Floats
+from hpi_pipeline.evaluation.area_hedonics import AreaHedonics
 from hpi_pipeline.evaluation.monthly_index import MonthlyIndex
 from hpi_pipeline.evaluation.terms import (
     Terms,
     cross_products,
     price_estimates,
-    quadratic_forms,
     summing,
 )
 
 START_VARIANCE = 0.01  # of x in the first month
 # β and R are drawn to the market's with the weight of this many sales, so a lone sale has a fit.
-PRIOR_SALES = 1.0
+_PRIOR_SALES = 1.0
+_ROUNDS = 200
 _TOLERANCE = 1e-4  # EM stops when no month's x moves by more
 
 
@@ -39,34 +40,26 @@ class Smoothed(NamedTuple):
 class IndependentSmoothers:
     """A fitted baseline. The last area of each array stands for those without training sales."""
 
-    index: MonthlyIndex
-    terms: Terms
-    common: Floats  # (common terms,)
-    effects: Floats  # (areas + 1, local terms): β
-    covariances: Floats  # (areas + 1, local terms, local terms): of β given x
-    noise: Floats  # (areas + 1,): R
+    regressions: AreaHedonics  # β and R
     persistence: Floats  # (areas + 1,): a
     shock: Floats  # (areas + 1,): q
     paths: Smoothed
-    level: float
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.index.notes
+        return self.regressions.notes
 
     def predict(self, sales: pd.DataFrame) -> pd.DataFrame:
         """Return the median and interval of each row's price."""
-        (local, common), codes = self.terms.columns(sales), self.terms.area_codes(sales)
-        cells = self.index.positions(sales), codes
-        mean = self.index.at(sales) + common @ self.common + self.paths.mean[cells]
-        mean += (local * self.effects[codes]).sum(axis=1)
-        variance = self.noise[codes] + self.paths.variance[cells]
-        variance += quadratic_forms(self.covariances, codes, local) * (codes >= 0)
-        return price_estimates(mean, variance, self.level, sales.index)
+        rest = self.regressions
+        mean, variance = rest.log_moments(sales)
+        cells = rest.index.positions(sales), rest.terms.area_codes(sales)
+        moments = mean + self.paths.mean[cells], variance + self.paths.variance[cells]
+        return price_estimates(*moments, rest.level, sales.index)
 
 
 def fit_smoothers(
-    sales: pd.DataFrame, terms: Terms, index: MonthlyIndex, level: float, rounds: int = 200
+    sales: pd.DataFrame, terms: Terms, index: MonthlyIndex, level: float
 ) -> IndependentSmoothers:
     """Fit each area's smoother to prices deflated by `index`."""
     (local, common), codes = terms.columns(sales), terms.area_codes(sales)
@@ -81,18 +74,18 @@ def fit_smoothers(
     by_cell = summing(np.ravel_multi_index(cells, shape), shape[0] * shape[1])
     counts = by_cell.sum(axis=1).reshape(shape)
     inverses = np.linalg.inv(
-        cross_products(by_area, local, local) + PRIOR_SALES * np.eye(local.shape[1])
+        cross_products(by_area, local, local) + _PRIOR_SALES * np.eye(local.shape[1])
     )
 
     persistence, shock = np.full(shape[1], 0.95), np.full(shape[1], 0.01**2)
     paths = Smoothed(np.zeros(shape), np.zeros(shape), np.zeros(shape)[1:])
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         target = left - paths.mean[cells]
         effects = np.matvec(inverses, by_area @ (local * target[:, None]))
         explained = (local * effects[codes]).sum(axis=1)
         squares = by_area @ ((target - explained) ** 2 + paths.variance[cells])
-        squares += PRIOR_SALES * (pooled + (effects**2).sum(axis=1))
-        noise = squares / (counts.sum(axis=0) + PRIOR_SALES)
+        squares += _PRIOR_SALES * (pooled + (effects**2).sum(axis=1))
+        noise = squares / (counts.sum(axis=0) + _PRIOR_SALES)
 
         totals = (by_cell @ (left - explained)).reshape(shape)
         before, paths = paths, smooth(totals / noise, counts / noise, persistence, shock)
@@ -101,9 +94,9 @@ def fit_smoothers(
         if np.abs(paths.mean - before.mean).max() < _TOLERANCE:
             break
     covariances = inverses * noise[:, None, None]
-    return IndependentSmoothers(
-        index, terms, shared, effects, covariances, noise, persistence, shock, paths, level
-    )
+    covariances[-1] = 0  # the noise of one regression for all areas already holds their spread
+    regressions = AreaHedonics(index, terms, shared, effects, covariances, noise, level)
+    return IndependentSmoothers(regressions, persistence, shock, paths)
 
 
 def smooth(totals: Floats, precisions: Floats, persistence: Floats, shock: Floats) -> Smoothed:

@@ -126,7 +126,7 @@ def test_em_recovers_simulated_dynamics_and_beats_one_index_where_areas_drift():
     sales = simulated_city(12_000, areas=20, months=100, drift=0.03)
     smoothers, one_index = fitted(fit_smoothers, sales), fitted(fit_area_hedonics, sales)
     assert np.sqrt(np.median(smoothers.shock[:-1])) == pytest.approx(0.03, rel=0.2)
-    assert np.sqrt(np.median(smoothers.noise[:-1])) == pytest.approx(0.1, rel=0.05)
+    assert np.sqrt(np.median(smoothers.regressions.noise[:-1])) == pytest.approx(0.1, rel=0.05)
     assert np.median(smoothers.persistence[:-1]) > 0.9
     ours, theirs = (
         np.std(np.log(model.predict(sales)["value"]) - sales["log_value"])
