@@ -78,7 +78,7 @@ def _year_and_rest(text: str) -> tuple[int, str] | None:
 
 
 def _numbered_parts(spelt: list[tuple[int, str]], stated: int | None) -> dict[str, tuple[int, int]]:
-    """Return what bare numbers mean, as in 1975:1. They are months unless every year stops short."""
+    """Return what bare numbers mean, as in 1975:1. They are months unless no year passes 4."""
     numbered = [(year, rest) for year, rest in spelt if _NUMBERED.fullmatch(rest)]
     numbers = {int(rest) for _, rest in numbered}
     months = 1

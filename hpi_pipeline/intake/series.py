@@ -74,7 +74,8 @@ def _dated(cells: pd.DataFrame, source: SeriesSource) -> pd.DataFrame:
     else:
         _refuse_repeats(cells, dates.to_period("M"))
         labels = dates.to_period({1: "M", 3: "Q", 6: "2Q", 12: "Y"}[spelt]) if spelt else dates
-        first, months = spans(labels, cells["region"].iloc[0], MONTHS.get(str(source.frequency)))
+        stated = max(MONTHS.get(str(source.frequency), 0), spelt) if source.frequency else None
+        first, months = spans(labels, cells["region"].iloc[0], stated)
         frequency = FREQUENCIES[months]
         starts, after = (
             pd.DatetimeIndex(x.astype("datetime64[M]")) for x in (first, first + months)

@@ -121,6 +121,9 @@ class _Work:
         figures.loc[given.index, "status"] = np.maximum(given["status"], INTERPOLATED * replaced)
         # The source's own error adds to the model's, and is carried on to the ends.
         carried = given[MARGINS].reindex(figures.index).ffill().bfill()
+        if values.min() > 0:
+            change = figures["value"] / values.reindex(figures.index).ffill().bfill()
+            carried = carried.mul(change, axis=0)
         figures[MARGINS] = np.hypot(figures[MARGINS], carried)
         return figures
 
