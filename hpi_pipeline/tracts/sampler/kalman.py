@@ -16,6 +16,8 @@ import numpy as np
 from hpi_pipeline.compiled import vectorised
 from hpi_pipeline.estimates import Floats, Integers
 
+_BLOCK = 12
+
 
 class Monthly(NamedTuple):
     """What the sales say of each area and month: a weighted mean, and its precision or 0."""
@@ -142,20 +144,47 @@ def weigh_factors(filtered: Filtered, areas: Integers, factors: Floats) -> tuple
 
 @vectorised
 def add_precisions(total: Floats, filtered: Filtered, areas: Integers, weights: Floats) -> None:
-    """Add the weighted sum of the areas' M to the upper triangle of `total`."""
-    months = filtered.score.shape[1]
-    upper = np.empty(months)
-    for j in range(len(areas)):
-        i = areas[j]
-        for t in range(months - 1, -1, -1):
-            row, carried, level = total[t, t:months], upper[t:], filtered.level[i, t:]
-            damping, lost = filtered.damping[i, t], weights[j] * level[0]
-            carried[0] = 0.0
-            for u in range(months - t):
-                carried[u] *= damping
-                row[u] += carried[u] - lost * level[u]
-            carried[0] = weights[j] * filtered.curvature[i, t]
-            row[0] += carried[0]
+    """Add the weighted sum of the areas' M to the upper triangle of `total`.
+
+    To the right of a block of rows, each area's M has rank two: so one matrix product sums them.
+    """
+    months, count = filtered.score.shape[1], len(areas)
+    # A row of `right` is each area's weighted N between the block's end and that month, then its level.
+    right, left = np.empty((months, 2 * count)), np.empty((_BLOCK, 2 * count))
+    damping = np.empty((months, count))
+    for j in range(count):
+        for t in range(months):
+            right[t, j] = weights[j] * filtered.curvature[areas[j], t]
+            right[t, count + j] = filtered.level[areas[j], t]
+            damping[t, j] = filtered.damping[areas[j], t]
+    for end in range(months, 0, -_BLOCK):
+        start = max(end - _BLOCK, 0)
+        carried = np.full(count, 1.0)
+        for t in range(end - 1, start - 1, -1):
+            step, lost = damping[t], left[t - start, count:]
+            diagonal = 0.0
+            for j in range(count):
+                carried[j] *= step[j]
+                left[t - start, j] = carried[j]
+                lost[j] = -weights[j] * right[t, count + j]
+                diagonal += right[t, j] + lost[j] * right[t, count + j]
+            total[t, t] += diagonal
+            for u in range(t + 1, end):
+                upper, level, entry = right[u], right[u, count:], 0.0
+                for j in range(count):
+                    upper[j] *= step[j]
+                    entry += upper[j] + lost[j] * level[j]
+                total[t, u] += entry
+        if end < months:
+            beyond = np.dot(left[: end - start], right[end:].T)
+            for t in range(start, end):
+                row, added = total[t, end:], beyond[t - start]
+                for u in range(months - end):
+                    row[u] += added[u]
+            for u in range(end, months):
+                upper = right[u]
+                for j in range(count):
+                    upper[j] *= carried[j]
 
 
 def summed_precision(filtered: Filtered, areas: Integers, weights: Floats) -> Floats:

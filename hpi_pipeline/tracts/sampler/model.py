@@ -54,8 +54,9 @@ class Priors:
     parcel_ratio: LogNormal = LogNormal(0.7, 1.0, most=30.0)
     degrees: LogNormal = LogNormal(6.0, 1.0, least=2.0, most=100.0)
     effect_sd: float = 0.5
+    # Were this narrow or learnt, the factors would bend their first months to explain price levels.
+    intercept_sd: float = 5.0
     # The scales of variances whose priors are scaled inverse chi-squared, with `spread_degrees`.
-    intercept_scale: float = 0.05
     slope_scale: float = 0.015
     surface_scale: float = 0.02
     spread_degrees: float = 2.0

@@ -57,15 +57,14 @@ def draw_effects(
         model.features, model.area_starts, state.common, state.local
     )
 
-    scales = np.where(np.arange(terms), priors.slope_scale, priors.intercept_scale)
-    squares = (state.local**2).sum(axis=0)
-    state.local_sd = _draw_sds(squares, np.full(terms, model.areas), scales, priors, rng)
+    squares, counts = (state.local[:, 1:] ** 2).sum(axis=0), np.full(terms - 1, model.areas)
+    state.local_sd[1:] = _draw_sds(squares, counts, priors.slope_scale, priors, rng)
 
 
 def _draw_sds(
     squares: Floats,
     counts: Integers,
-    scale: Floats | float,
+    scale: float,
     priors: Priors,
     rng: np.random.Generator,
 ) -> Floats:

@@ -69,7 +69,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         private_sd=0.0,
         common=np.zeros(len(model.features)),
         local=np.zeros((areas, model.local_terms)),
-        local_sd=np.where(np.arange(model.local_terms), 0.03, 0.3),
+        local_sd=np.where(np.arange(model.local_terms), 0.03, model.priors.intercept_sd),
         surface=np.zeros(len(layers)),
         surface_sd=np.full(len(np.unique(layers)), 0.05),
         noise_variance=np.full(areas, variance),
