@@ -19,9 +19,9 @@ def notes_for(notes: list[Row], market: str | None, markets: list[str]) -> list[
     names = set(markets)
     for note in notes:
         subject = note["subject"] or ""
-        # A subject is a market, or names one after its series.
-        concerns = {subject, *re.split(r", | in | \(|\)$", subject, maxsplit=1)[1:]} & names
-        if market is None or not concerns or market in concerns:
+        of_series = re.fullmatch(r"\w*market_index(?:, (.*)| \((.*)\))", subject)
+        about = (of_series[1] or of_series[2]) if of_series else subject
+        if market is None or about == market or about not in names:
             key = (note["kind"], note["message"])
             entry = merged.setdefault(key, {**note, "stages": {}, "subjects": {}})
             entry["stages"][note["stage"]] = None

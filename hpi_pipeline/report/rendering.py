@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from hpi_pipeline.errors import listing
 from hpi_pipeline.release import wording
 from hpi_pipeline.report import figures
 
@@ -35,6 +36,7 @@ def _environment() -> Environment:
         "number": figures.number,
         "counted": figures.counted,
         "percent": figures.percent,
+        "listing": listing,
         "words": figures.in_words,
         "quarter": wording.quarter_name,
         "day": wording.day_name,

@@ -9,6 +9,8 @@ from hpi_pipeline.release.wording import quarter_name, series_unit
 from hpi_pipeline.report.reading import QUARTERLY, Row, estimate, rows, tracks
 
 _PUBLISHED_MODEL = "adma"
+# A track holds a status as its position here, as STATUS_LINES does in series.js.
+_STATUSES = ("observed", "interpolated", "spliced", "backcast", "nowcast")
 _SHOWN = "series IN (SELECT unnest($series)) AND region IN (SELECT unnest($regions))"
 
 
@@ -26,8 +28,8 @@ def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
         "regions": sorted({row["region"] for row in shown}),
     }
 
-    def quarterly(table: str, columns: str, where: str = "true", by: str = "") -> Any:
-        query = f"SELECT series, region, {by} quarter AS period, {columns} FROM {table}"
+    def quarterly(table: str, columns: str, where: str = "true") -> Any:
+        query = f"SELECT series, region, quarter AS period, {columns} FROM {table}"
         return tracks(db, f"{query} WHERE {_SHOWN} AND {where}", QUARTERLY, **scope)
 
     def grouped(query: str) -> dict[tuple[str, str], list[Row]]:
@@ -36,14 +38,8 @@ def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
             groups[row.pop("series"), row.pop("region")].append(row)
         return groups
 
-    published: dict[tuple[str, str], Row] = defaultdict(dict)
-    by_status = quarterly("published_series", "value, lower, upper", by="status,")
-    for (series, region, status), track in by_status.items():
-        exact = track["lower"] == track["upper"]
-        published[series, region][status] = track | (
-            dict.fromkeys(("lower", "upper")) if exact else {}
-        )
-    whole = quarterly("published_series", "value")
+    status = f"list_position({list(_STATUSES)}, status) - 1 AS status"
+    published = quarterly("published_series", f"value, lower, upper, {status}")
     before = quarterly("quarterly_series", "value")
     after = quarterly("adjusted_series", "value", "status NOT IN ('nowcast', 'backcast')")
     models = grouped(
@@ -99,8 +95,7 @@ def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
             **{name: row[name] for name in ("series", "region", "deflator", "population")},
             "nominal": row["nominal_series"],
             "unit": series_unit(row["is_index"], row["base_year"]),
-            "whole": whole[key],
-            "parts": published[key],
+            "published": published[key],
             "before": before.get(nominal),
             "after": after.get(nominal),
             "models": models[nominal],

@@ -152,6 +152,8 @@ def test_many_markets_get_a_page_each_with_their_own_warnings(open_page, tmp_pat
     for name in names:
         add_market(db, name, [f"in {name}"], years=1)
         add(db, "notes", kind="warning", subject=name, message=f"Thin in {name}.")
+    for subject in ("market_index (Town 2)", "real_market_index, town"):
+        add(db, "notes", kind="warning", subject=subject, message="Of another market.")
     page = open_page(written(db, tmp_path))
     assert page.locator("#headlines td a").all_inner_texts() == names
     assert len(list((tmp_path / "markets").iterdir())) == len(names)

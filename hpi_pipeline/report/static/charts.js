@@ -132,7 +132,7 @@ function axes({ first, last, ticks, digits, left, right, foot, step, x, y }) {
 function pointRuns({ track, joins }, column, { x, y }) {
   const point = (time, value) => [x(time).toFixed(1), y(value).toFixed(1)];
   const joint = (time) => {
-    const value = joins ? valueAt(joins, "value", time) : null;
+    const value = joins ? valueAt(joins, column, time) : null;
     return value == null ? [] : [point(time, value)];
   };
   return runsOf(track[column] ?? []).map((run) => [

@@ -23,7 +23,7 @@ const FALLING = [
 ];
 const GROUPS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"];
 const OTHER_GROUPS = "#55606b";
-const NO_FIGURE = "#e4e4e0";
+const NO_FIGURE = "#ecece8";
 
 /** Round class limits for the middle 96% of the values, so that no stray area flattens the rest. */
 function evenLimits(sorted) {

@@ -1,12 +1,12 @@
 // The sections on series and on forecasts.
 
-const STATUS_LINES = {
-  observed: { name: "Observed", colour: BLUE },
-  interpolated: { name: "Interpolated", colour: BLUE, thin: true },
-  spliced: { name: "Spliced", colour: GREY },
-  backcast: { name: "Backcast", colour: GREY, dashed: true, dots: true },
-  nowcast: { name: "Nowcast", colour: ORANGE, dashed: true, dots: true },
-};
+const STATUS_LINES = [
+  { name: "Observed", colour: BLUE },
+  { name: "Interpolated", colour: BLUE, thin: true },
+  { name: "Spliced", colour: GREY },
+  { name: "Backcast", colour: GREY, dashed: true, dots: true },
+  { name: "Nowcast", colour: ORANGE, dashed: true, dots: true },
+];
 const TRENDS = ["a wandering level", "a linear trend", "a quadratic trend"];
 const QUARTERS_BEFORE_FAN = 20;
 
@@ -27,14 +27,13 @@ function chooseSeries(prefix, entries, show) {
   seriesList.onchange();
 }
 
-function statusLines({ parts, whole }) {
-  return Object.entries(STATUS_LINES)
-    .filter(([status]) => parts[status])
-    .map(([status, line]) => ({
-      ...line,
-      track: parts[status],
-      joins: status === "observed" ? null : whole,
-    }));
+/** A line for each status of a published series, with a band unless its figures are exact. */
+function statusLines(published) {
+  return STATUS_LINES.map((line, status) => {
+    const part = trackWhere(published, (time) => valueAt(published, "status", time) === status);
+    const exact = part.lower.every((lower, position) => lower === part.upper[position]);
+    return { ...line, track: exact ? withoutBand(part) : part, joins: status > 0 && published };
+  });
 }
 
 function modelText({ source, trend_order, cycle_order, seasonal, log, seasonality_p, tried }) {
@@ -52,15 +51,16 @@ function modelText({ source, trend_order, cycle_order, seasonal, log, seasonalit
 }
 
 function showSeries(entry) {
-  const { series, nominal, deflator, population, parts, members, before, after } = entry;
-  timeChart(byId("series-chart"), { unit: entry.unit, lines: statusLines(entry) });
+  const { series, nominal, deflator, population, published, members, before, after } = entry;
+  timeChart(byId("series-chart"), { unit: entry.unit, lines: statusLines(published) });
+  const firstNowcast = published.status.indexOf(STATUS_LINES.length - 1);
   const divisors = [
     deflator && `deflated by ${deflator}`,
     population && `divided by ${population}`,
   ];
   byId("series-note").textContent = [
     series !== nominal && `This is ${nominal}, ${divisors.filter(Boolean).join(" and ")}.`,
-    parts.nowcast && `Nowcast from ${periodName(parts.nowcast.start, 3)}.`,
+    firstNowcast >= 0 && `Nowcast from ${periodName(timeOf(published, firstNowcast), 3)}.`,
   ]
     .filter(Boolean)
     .join(" ");
@@ -87,19 +87,9 @@ function showSeries(entry) {
 function showForecast(entry) {
   const { fan, quarters, origin, predicted, actual, inclusion, record } = entry.forecast;
   const recent = (time) => time < fan.start && time >= fan.start - 3 * QUARTERS_BEFORE_FAN;
-  const history = statusLines(entry).map((line) => ({
-    ...line,
-    track: trackWhere(line.track, recent),
-    joins: line.joins && trackWhere(line.joins, recent),
-  }));
-  const ahead = {
-    name: "Forecast",
-    track: fan,
-    joins: trackWhere(entry.whole, recent),
-    colour: TEAL,
-    dots: true,
-  };
-  timeChart(byId("fan"), { unit: entry.unit, lines: [...history, ahead] });
+  const history = trackWhere(entry.published, recent);
+  const ahead = { name: "Forecast", track: fan, joins: history, colour: TEAL, dots: true };
+  timeChart(byId("fan"), { unit: entry.unit, lines: [...statusLines(history), ahead] });
 
   const digits = digitsFor(quarters[0].level[0]);
   const outlook = quarters.map(({ name, level, growth }) => [
@@ -143,10 +133,6 @@ function showForecast(entry) {
           table(["Quarters, model", "Error", "Within the interval"], scores),
           html("p", { class: "note" }, key),
         ]
-      : [
-          absent(
-            "No earlier release forecast a quarter that is now known. hpi backfill builds a record.",
-          ),
-        ]),
+      : [absent("No earlier release forecast a quarter that is now known.")]),
   );
 }

@@ -25,7 +25,7 @@ if (byId("headline-series")) {
   timeChart(byId("headline-series"), {
     unit: series[0].unit,
     height: 230,
-    lines: statusLines(series[0]),
+    lines: statusLines(series[0].published),
   });
 }
 if (byId("areas")) startAreas(markets);
