@@ -53,6 +53,22 @@ class Design:
         _require_columns(self.formula, rows)
         if not self.names or rows.empty:
             return np.zeros((len(rows), len(self.names)))
+        columns, gaps = self._columns(rows)
+        if unexpected := [name for name in gaps if name not in self.names]:
+            warnings.warn(
+                f"Typical values stand in where features are {listing(unexpected)}.",
+                InputWarning,
+                stacklevel=2,
+            )
+        columns = columns.assign(**gaps).reindex(columns=self.names, fill_value=0.0)
+        standardised = (columns.to_numpy(float) - self.centre) / self.scale
+        return np.ascontiguousarray(np.where(np.isfinite(standardised), standardised, 0.0))
+
+    def gaps(self, rows: pd.DataFrame) -> dict[str, Floats]:
+        """Return an indicator of the rows for each `missing(column)` and `undefined(term)`."""
+        return self._columns(rows)[1] if self.names else {}
+
+    def _columns(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Floats]]:
         filled, gaps = _filled(rows, self.fills, self.labels)
         spec = ModelSpec(
             formula=Formula(self.formula),
@@ -64,16 +80,7 @@ class Design:
             },
         )
         columns, _ = _evaluate(self.formula, spec, filled)
-        undefined = _undefined(columns)
-        if unexpected := [name for name in (*gaps, *undefined) if name not in self.names]:
-            warnings.warn(
-                f"Typical values stand in where features are {listing(unexpected)}.",
-                InputWarning,
-                stacklevel=2,
-            )
-        columns = columns.assign(**gaps, **undefined).reindex(columns=self.names, fill_value=0.0)
-        standardised = (columns.to_numpy(float) - self.centre) / self.scale
-        return np.ascontiguousarray(np.where(np.isfinite(standardised), standardised, 0.0))
+        return columns, gaps | _undefined(columns)
 
 
 def learn_design(

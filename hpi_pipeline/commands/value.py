@@ -29,6 +29,8 @@ def value_properties(
         _check_output(settings, chosen, file, output)
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as doubts:
         rows = read_properties(settings, file, date=chosen.quarter.end_time.date())
+        if rows.empty:
+            raise InputError(f"{file} has no rows to price.")
         valued = value_rows(chosen, rows)
     if output:
         with connect() as db:

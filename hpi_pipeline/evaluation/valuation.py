@@ -101,11 +101,11 @@ def _prices(release: Release, market: str, rows: pd.DataFrame) -> pd.DataFrame:
 def _notes(model: TractPredictor, rows: pd.DataFrame) -> pd.Series:
     """Return, for each row, what makes its price less sure than the others'."""
     month = month_numbers(rows) - pd.Period(model.first_month, "M").ordinal
-    features = {*formula_columns(model.hedonics.formula), *formula_columns(model.controls.formula)}
+    gaps = model.hedonics.gaps(rows) | model.controls.gaps(rows)
     doubts = {
         "Its area has no sales.": ~rows["area"].isin(model.areas),
         "Its date is outside the index.": (month < 0) | (month >= model.level.shape[1]),
-        **{f"It has no {name}.": rows[name].isna() for name in sorted(features)},
+        **{f"It has no usable {name.partition('(')[2][:-1]}.": at > 0 for name, at in gaps.items()},
     }
     notes = pd.Series("", rows.index, "str")
     for doubt, applies in doubts.items():

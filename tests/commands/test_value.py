@@ -72,7 +72,8 @@ def test_every_row_comes_back_with_its_price_or_a_reason(value, capsys):
         ({"market": "city"}, "no model of its market", "no model of its market", ""),
         ({"area": None}, "no area", "no area", ""),
         ({"area": "99"}, "", "", "area has no sales"),
-        ({"floor_area": None}, "", "", "no floor_area"),
+        ({"floor_area": None}, "", "", "no usable floor_area"),
+        ({"floor_area": 0}, "", "", "no usable log(floor_area)"),
         ({"date": "2017-06-01"}, "", "", "outside the index"),
         ({"lot_area": None}, "", "no lot_area", ""),
         ({"lot_area": 0, "vacant": "yes"}, "no lot_area", "no lot_area", ""),
@@ -87,7 +88,7 @@ def test_every_row_comes_back_with_its_price_or_a_reason(value, capsys):
     assert found["value"].isna().tolist() == found["reason"].notna().tolist()
     assert found["land_value"].isna().tolist() == found["land_reason"].notna().tolist()
     assert found.loc[0, "value"] == value([HOUSE]).loc[0, "value"]
-    assert "Priced 6 of 11 rows from 2016Q4" in capsys.readouterr().out
+    assert "Priced 7 of 12 rows from 2016Q4" in capsys.readouterr().out
 
 
 def test_the_users_columns_are_kept_and_stay_text(value):
@@ -118,6 +119,11 @@ def test_a_release_of_one_market_needs_neither_its_name_nor_its_sales(value, tmp
 def test_a_column_that_is_needed_is_named(value, absent, message):
     with pytest.raises(InputError, match=message):
         value(pd.DataFrame([HOUSE]).drop(columns=absent))
+
+
+def test_a_file_without_rows_is_refused(value):
+    with pytest.raises(InputError, match="no rows"):
+        value(pd.DataFrame([HOUSE])[:0])
 
 
 @pytest.mark.parametrize(
