@@ -210,7 +210,9 @@ def _doubts(sample: Sample, climb: Climb, coefficients: pd.DataFrame) -> list[st
             f"A submarket's noise is held at its lower bound, {sample.least_sd:.2g}: its prices "
             "follow its equation almost exactly. Look for nominal or repeated prices, or lower k."
         )
-    if undetermined := coefficients["standard_error"].isna().sum():
+    # The indicator of a few missing values is often absent from a submarket, and does no harm.
+    asked_for = coefficients[~coefficients["term"].str.startswith(("missing(", "undefined("))]
+    if undetermined := asked_for["standard_error"].isna().sum():
         doubts.append(
             f"The sales can't determine {undetermined} of the coefficients, which have no standard "
             "error. A category may be absent from a submarket, or the gate may divide them exactly."
