@@ -88,7 +88,7 @@ def _scores(city: str, settings: Settings, models: dict[str, Model]) -> list[pd.
 
 
 def _figures(city: str, scores: pd.DataFrame, most: float) -> Iterator[Figure]:
-    for model, row in scores.iterrows():
+    for model, row in scores.sort_values("median_ape").iterrows():
         what = f"{city.title()}, {model}: error"
         others = f"mean {row['mean_ape']:.1f}%, COD {row['cod']:.1f}"
         if model not in LOSSES:
