@@ -8,13 +8,16 @@ import re
 from hpi_pipeline.database import Connection
 from hpi_pipeline.report.reading import MONTHLY, Row, rows, tracks
 
-_MOST_REVISIONS = 10
+_MOST_REVISIONS = 6
 _MARKET = "($market IS NULL OR market = $market)"
 _REGION = "($market IS NULL OR region = $market)"
 
 
 def notes_for(notes: list[Row], market: str | None, markets: list[str]) -> list[Row]:
-    """Return the notes, less those on other markets. Like notes merge, and list their subjects."""
+    """Return the notes, less those on other markets. Like notes merge, and list their subjects.
+
+    A page about one market needn't name it.
+    """
     merged: dict[tuple[str, ...], Row] = {}
     names = set(markets)
     for note in notes:
@@ -25,7 +28,8 @@ def notes_for(notes: list[Row], market: str | None, markets: list[str]) -> list[
             key = (note["kind"], note["message"])
             entry = merged.setdefault(key, {**note, "stages": {}, "subjects": {}})
             entry["stages"][note["stage"]] = None
-            entry["subjects"] |= {subject: None} if subject else {}
+            if subject and [subject] != ([market] if market else markets):
+                entry["subjects"][subject] = None
     return list(merged.values())
 
 
@@ -38,7 +42,8 @@ def soundness(db: Connection, market: str | None) -> Row:
         f"FROM exclusions WHERE {_MARKET} GROUP BY reason ORDER BY rows DESC, reason",
         "convergence": f"FROM convergence WHERE {_MARKET} ORDER BY converged, market",
         "revised": "SELECT figure, min(previous_release) AS previous, count(*) AS figures, "
-        "count_if(reason != 'unchanged') AS changed, avg(abs(change_percent)) AS mean, "
+        "count_if(reason != 'unchanged') AS changed, "
+        "avg(abs(change_percent)) FILTER (reason != 'unchanged') AS mean, "
         "max(abs(change_percent)) AS largest, "
         "list_sort(list(DISTINCT reason) FILTER (reason != 'unchanged')) AS reasons "
         f"FROM revisions WHERE {_REGION} GROUP BY figure ORDER BY figure",

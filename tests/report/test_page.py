@@ -30,7 +30,14 @@ def report(tmp_path_factory):
     add_market(db := empty_release())
     add_series(db, "income", "North")
     add_series(db, "income", "South")
-    add(db, "notes", kind="warning", subject="Town", message="December has few sales.")
+    add(
+        db,
+        "notes",
+        stage="sales",
+        kind="warning",
+        subject="Town",
+        message="December has few sales.",
+    )
     add(db, "checks", asset="revisions", description="Little is revised.", passed=False, failures=3)
     months = pd.DataFrame({"period": pd.date_range("2025-01-01", periods=3, freq="MS")})
     revised = {"previous_release": "2025Q3", "previous_value": 110.0, "reason": "new sales"}
@@ -45,7 +52,7 @@ def test_it_opens_with_the_headline_its_intervals_and_the_warnings(open_page, re
     assert headline.startswith("Prices in Town rose 5.0% in the year to 2025 Q4")
     assert "On the year +5.0% 4.0 to 6.0" in headline
     assert f"2022 = 100 {100 * 1.05**3.75:.1f} 119.1 to 121.1" in headline
-    assert "Town: December has few sales." in headline
+    assert "Sales: December has few sales." in headline
     assert "Little is revised." in headline
 
 
@@ -64,6 +71,20 @@ def test_choosing_an_area_by_map_list_or_search_changes_the_chart(open_page, rep
     assert len(charts) == 4
     page.fill("#search", "nowhere")
     assert text(page, "#matches") == "No area has that in its name."
+
+
+def test_the_map_zooms_and_a_drag_pans_it_without_choosing_an_area(open_page, report):
+    page = open_page(report)
+    before = page.locator("#map [data-area=D]").bounding_box()
+    page.click("[aria-label='Zoom in']")
+    zoomed = page.locator("#map [data-area=D]").bounding_box()
+    assert zoomed["width"] == pytest.approx(2 * before["width"], rel=0.02)
+    page.hover("#map [data-area=C]")
+    page.mouse.down()
+    page.mouse.move(zoomed["x"], zoomed["y"] + zoomed["height"] / 2, steps=3)
+    page.mouse.up()
+    assert page.locator("#map [data-area=D]").bounding_box()["x"] > zoomed["x"] + 50
+    assert text(page, "#area-name") == "D, 2025 Q4"
 
 
 def test_a_chart_reads_out_the_figures_of_a_month(open_page, report):
@@ -151,7 +172,7 @@ def test_many_markets_get_a_page_each_with_their_own_warnings(open_page, tmp_pat
     db, names = empty_release(), ["../up", "Town", "Town 2", "town", "東京"]
     for name in names:
         add_market(db, name, [f"in {name}"], years=1)
-        add(db, "notes", kind="warning", subject=name, message=f"Thin in {name}.")
+        add(db, "notes", stage="sales", kind="warning", subject=name, message=f"Thin in {name}.")
     for subject in ("market_index (Town 2)", "real_market_index, town"):
         add(db, "notes", kind="warning", subject=subject, message="Of another market.")
     page = open_page(written(db, tmp_path))
@@ -159,7 +180,7 @@ def test_many_markets_get_a_page_each_with_their_own_warnings(open_page, tmp_pat
     assert len(list((tmp_path / "markets").iterdir())) == len(names)
     page.click("#headlines a:text-is('Town')")
     assert text(page, "#area-name") == "in Town, 2025 Q4"
-    assert text(page, "#warnings ul") == "Town: Thin in Town."
+    assert text(page, "#warnings ul") == "Sales: Thin in Town."
     assert text(page, "#series-region") == "Town"
     page.click("header a")
     assert text(page, "h2") == "Prices in 5 markets"
@@ -182,4 +203,15 @@ def test_a_market_that_could_not_be_fitted_says_so(open_page, tmp_path):
     add(db, "notes", stage="tract_index", kind="skipped", subject="Hamlet", message="Too few.")
     page = open_page(written(db, tmp_path))
     assert text(page, "h2") == "Hamlet has no index for a complete quarter"
-    assert text(page, "#skipped ul") == "Tract index, Hamlet: Too few."
+    assert text(page, "#skipped ul") == "Tract index: Too few."
+
+
+@pytest.mark.parametrize("level", [0.0, -3.25, 101.0, 4.2e-7, 3e12])
+def test_a_flat_series_in_any_units_gets_an_axis_with_labels(level, open_page, tmp_path):
+    add_series(db := empty_release())
+    db.execute("UPDATE published_series SET value = $1, lower = $1, upper = $1", [level])
+    db.execute("UPDATE series_catalogue SET is_index = false")
+    page = open_page(written(db, tmp_path))
+    labels = page.locator("#series-chart text[text-anchor=end]").all_text_contents()
+    ticks = [float(label.replace(",", "").replace("−", "-")) for label in labels]
+    assert pytest.approx(level, rel=0.02) in ticks

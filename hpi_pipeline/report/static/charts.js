@@ -90,7 +90,7 @@ function chartFrame(lines, includes, width, height, bars) {
   const [low, high] = extent([...values, ...(includes ?? [])]);
   const round = roundTicks(low, high, height / 50);
   // The axis runs on to a round number only if one is near.
-  const slack = 0.45 * (round.ticks[1] - round.ticks[0]);
+  const slack = 0.55 * (round.ticks[1] - round.ticks[0]);
   const floor = Math.max(round.ticks[0], low - slack);
   const ceiling = Math.min(round.ticks.at(-1), high + slack);
   const [ticks, digits] = [

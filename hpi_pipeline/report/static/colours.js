@@ -36,7 +36,8 @@ function evenLimits(sorted) {
 function quantileLimits(sorted) {
   const at = (share) => Number(sorted[Math.floor(share * sorted.length)].toPrecision(2));
   const limits = [...new Set([1, 2, 3, 4, 5].map((sixths) => at(sixths / 6)))];
-  return { limits, digits: Math.max(0, digitsFor(limits[0]) - 2) };
+  const digits = limits.every(Number.isInteger) ? 0 : Math.max(0, digitsFor(limits[0]) - 2);
+  return { limits: limits.filter((limit) => limit > sorted[0]), digits };
 }
 
 /** Blue above zero and orange below it, darker the further from it. */

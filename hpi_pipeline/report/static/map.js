@@ -5,9 +5,10 @@ const MOST_ZOOM = 32;
 
 function areaMap(host, { areas, view: [width, height] }, choose) {
   const placed = areas.filter((area) => area.path || area.point);
-  const radius = Math.max(width, height) / Math.max(55, 5 * Math.sqrt(placed.length));
+  const unzoomedRadius = Math.max(width, height) / Math.max(55, 5 * Math.sqrt(placed.length));
+  let [radius, chosen] = [unzoomedRadius, null];
   const outline = ({ path, point }) =>
-    path ?? `M${point[0] - radius},${point[1]}a${radius},${radius} 0 1 0 0,-1z`;
+    path ?? `M${point[0] - radius},${point[1]}a${radius},${radius} 0 1 0 0,-0.1z`;
   const shapes = new Map(
     placed.map((area) => [
       svg("path", { d: outline(area), "data-area": area.name }, svg("title")),
@@ -27,9 +28,19 @@ function areaMap(host, { areas, view: [width, height] }, choose) {
   picture.onclick = ({ target }) =>
     shapes.has(target) && !camera.dragged && choose(shapes.get(target));
 
+  const mark = (area) => {
+    chosen = area;
+    for (const ring of marks) ring.setAttribute("d", area.path || area.point ? outline(area) : "");
+  };
+  // Points keep their size on the screen, so that zooming parts those that overlap.
+  const zoomBy = (factor) => {
+    radius = unzoomedRadius / camera.zoomBy(factor);
+    for (const [shape, area] of shapes) if (!area.path) shape.setAttribute("d", outline(area));
+    mark(chosen);
+  };
   const button = (sign, name, factor) => {
     const element = html("button", { type: "button", "aria-label": name }, sign);
-    element.onclick = () => camera.zoomBy(factor);
+    element.onclick = () => zoomBy(factor);
     return element;
   };
   const buttons = html(
@@ -54,8 +65,7 @@ function areaMap(host, { areas, view: [width, height] }, choose) {
       }
     },
     mark(area) {
-      for (const mark of marks)
-        mark.setAttribute("d", area.path || area.point ? outline(area) : "");
+      mark(area);
       if (area.point) camera.follow(area.point);
     },
   };
@@ -79,6 +89,7 @@ function mapCamera(picture, width, height) {
     zoomBy(factor) {
       zoom = Math.max(1, Math.min(MOST_ZOOM, zoom * factor));
       look(subject ?? centre);
+      return zoom;
     },
     follow(point) {
       subject = point;
@@ -109,7 +120,7 @@ function rankedChart(host, { areas }, choose) {
     row.classList.add("chosen");
     const list = row.parentElement;
     const offset = row.offsetTop - list.scrollTop;
-    if (offset < 0 || offset > list.clientHeight - row.offsetHeight)
+    if (offset < row.offsetHeight || offset > list.clientHeight - row.offsetHeight)
       list.scrollTop += offset - list.clientHeight / 2;
   };
   const paint = (scale, { estimateOf, digits, unit }) => {
@@ -147,8 +158,9 @@ function rankedChart(host, { areas }, choose) {
     rows = new Map(ranked.map(row));
     host.replaceChildren(
       html("p", { class: "note" }, `Ranked by ${unit}, with intervals.`),
-      html("div", { class: "ranks-head" }, line("", labels, "")),
-      html("ol", { class: "ranks" }, [...rows.values()]),
+      html("ol", { class: "ranks" }, html("li", { class: "ranks-head" }, line("", labels, "")), [
+        ...rows.values(),
+      ]),
     );
     mark(chosen);
   };
