@@ -24,7 +24,12 @@ last_months AS (
 
 SELECT
     market_forecasts.*,
-    area_dynamics.* EXCLUDE (market),
+    area_dynamics.area,
+    area_dynamics.deviation,
+    area_dynamics.deviation_sd,
+    area_dynamics.long_run,
+    area_dynamics.persistence,
+    area_dynamics.shock_sd,
     area_growth.value AS origin_value,
     ln(area_growth.value / market_growth.value) AS origin_deviation,
     date_diff('month', last_months.last_month, market_forecasts.quarter) + 2 AS months

@@ -1,14 +1,32 @@
 -- One row per forecast of an earlier release whose quarter this release has observed.
 -- It is scored on growth, which a new base year or a revised level leaves alone.
 WITH known AS (
-    SELECT *
+    SELECT
+        series,
+        region,
+        quarter,
+        value,
+        unsmoothed
     FROM published_series
     WHERE status NOT IN ('nowcast', 'backcast') AND unsmoothed > 0
 ),
 
 outcomes AS (
     SELECT
-        earlier_forecasts.*,
+        earlier_forecasts.release,
+        earlier_forecasts.release_quarter,
+        earlier_forecasts.series,
+        earlier_forecasts.region,
+        earlier_forecasts.quarter,
+        earlier_forecasts.model,
+        earlier_forecasts.horizon,
+        earlier_forecasts.origin,
+        earlier_forecasts.value,
+        earlier_forecasts.lower,
+        earlier_forecasts.upper,
+        earlier_forecasts.growth,
+        earlier_forecasts.growth_lower,
+        earlier_forecasts.growth_upper,
         reached.value AS actual,
         400 * ln(reached.unsmoothed / started.unsmoothed)
         / date_diff('quarter', started.quarter, reached.quarter) AS actual_growth

@@ -1,7 +1,8 @@
 """Score the forecasts: against their rivals on history, and against what later releases found."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -18,16 +19,25 @@ from hpi_pipeline.tables.series import PUBLISHED_SERIES, SERIES_CATALOGUE
 from hpi_pipeline.tasks import task_rng
 from hpi_pipeline.work.workspace import Workspace, tables_for
 
+_RIVALS = [model for model in MODELS if model not in ("adma", "ar1")]
 _LEAST_SCORED = 8
 _SIGNIFICANT = 0.05
 _DAGGER = "†: better by Clark and West's test at 5%"
 
 AGAINST_AR = f"Forecasts a quarter ahead: mean squared error as a ratio to AR(1) ({_DAGGER})"
 AGAINST_RIVALS = f"Forecasts a quarter ahead: ADMA's error as a ratio to each rival's ({_DAGGER})"
-BY_HORIZON = "Forecasts by horizon: mean ratio to AR(1), and the coverage of ADMA's intervals"
+BY_HORIZON = "Forecasts by horizon: ADMA's mean ratio to AR(1), and the coverage of its intervals"
 STABILITY = "Stability of each predictor's coefficient: p-values of Chen and Hong's tests"
 RECORD = "Earlier releases' forecasts of growth against this one's figures, in points a year"
 NOTES = "Notes on the forecasts' scores"
+FILE_NAMES = {
+    AGAINST_AR: "forecast_ratios",
+    AGAINST_RIVALS: "forecast_rivals",
+    BY_HORIZON: "forecast_horizons",
+    STABILITY: "forecast_stability",
+    RECORD: "forecast_record",
+    NOTES: "forecast_notes",
+}
 
 
 @dataclass
@@ -53,12 +63,15 @@ def score_series(db: Connection, settings: Settings, quarter: pd.Period) -> dict
     """Return the tables for the published series in `db`, leaving out those without rows."""
     notes = _Notes()
     targets = forecast_targets(db, settings.forecast, quarter, notes)
+    options = settings.release.level, settings.forecast.weight_floor
     outlooks = [target.outlook for target in targets]
-    fitted = fit_outlooks(outlooks, MODELS, settings.release.level, settings.forecast.weight_floor)
+    # As in the paper, the costly rivals are scored one quarter ahead only.
+    rivals = fit_outlooks([replace(one, horizons=1) for one in outlooks], _RIVALS, *options)
+    main = fit_outlooks(outlooks, ("adma", "ar1"), *options)
     scores = pd.DataFrame(
         row
-        for target, fits in zip(targets, fitted, strict=True)
-        for row in _scores(target, fits, settings, notes)
+        for target, own, others in zip(targets, main, rivals, strict=True)
+        for row in _scores(target, own | others, settings, notes)
     )
     tables = {} if scores.empty else _score_tables(scores)
     tables[STABILITY] = pd.DataFrame(
@@ -83,6 +96,7 @@ def _scores(
         paths = {
             model: outlook.path(steps, horizon, settings.release.level).loc[first:].dropna()
             for model, steps in fits.items()
+            if horizon == 1 or model not in _RIVALS
         }
         actual, steps = paths["adma"]["actual"], outlook.behind + horizon
         if len(actual) < _LEAST_SCORED:
@@ -114,18 +128,20 @@ def _marked(ratio: float, p_value: float) -> str:
 
 
 def _score_tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    averaged = [model for model in MODELS if model != "ar1"]
-    by_horizon = scores.groupby(["series", "horizon", "model"])[["ratio", "coverage"]].mean()
-    means = by_horizon["ratio"].unstack()[averaged]
+    adma = scores[scores["model"] == "adma"]
     nearest = scores[scores["horizon"] == 1].pivot(
         index=["series", "region", "quarters"], columns="model"
     )
-    tables = {
+    tables: dict[str, Any] = {
         AGAINST_AR: pd.concat(
-            [nearest["error", "ar1"].rename("ar1 error"), nearest["against_ar"][averaged]], axis=1
+            [
+                nearest["error", "ar1"].rename("ar1 error"),
+                nearest["against_ar"][["adma", *_RIVALS]],
+            ],
+            axis=1,
         ),
-        AGAINST_RIVALS: nearest["adma_against"][averaged[1:]],
-        BY_HORIZON: means.assign(coverage=by_horizon["coverage"].unstack()["adma"]),
+        AGAINST_RIVALS: nearest["adma_against"][_RIVALS],
+        BY_HORIZON: adma.groupby(["series", "horizon"])[["ratio", "coverage"]].mean(),
     }
     return {title: table.rename_axis(columns=None).reset_index() for title, table in tables.items()}
 

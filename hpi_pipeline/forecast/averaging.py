@@ -29,10 +29,15 @@ class Method:
     step_size: float = 0.0  # of ADAM, which moves λ from there
     alpha: float | None = None  # the forgetting of Bayesian weights; None for ConfHedge
     subsets: bool = True  # False for one model with every predictor
+    expected_size: float = np.inf  # the most predictors that ConfHedge's prior expects of a model
+
+    def prior_inclusion(self, predictors: int) -> float:
+        """Return the weight on the models that hold a predictor, before any is scored."""
+        return min(0.5, self.expected_size / max(predictors, 1)) if self.subsets else 1.0
 
 
 METHODS = {
-    "adma": Method((0.99,), step_size=5e-3),
+    "adma": Method((0.99,), step_size=5e-3, expected_size=3),
     "edma": Method(tuple(hundredths / 100 for hundredths in range(90, 100)), alpha=1.0),
     "dma_0.99": Method((0.99,), alpha=0.99),
     "dma_0.95": Method((0.95,), alpha=0.95),
@@ -63,8 +68,9 @@ def average(
         first=0,
         by_density=method.alpha is not None,
     )
+    held, sizes = method.prior_inclusion(predictors), np.bitwise_count(subsets)
     weighting = (
-        ConfHedge(len(subsets))
+        ConfHedge(held**sizes * (1 - held) ** (predictors - sizes))
         if method.alpha is None
         else Bayes(len(subsets), method.alpha, weight_floor if method.alpha < 1 else 0.0)
     )

@@ -127,7 +127,7 @@ def _averaged(
 ) -> _Paths:
     # These stand until the models have warmed up.
     law, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), tuple[str, ...]()
-    inclusion = np.full(predictors.shape, 0.5 if method.subsets else 1.0)
+    inclusion = np.full(predictors.shape, method.prior_inclusion(predictors.shape[1]))
     coefficients, spread = np.zeros((2, *predictors.shape))
     forgetting = np.full(len(y), np.mean(method.forgetting))
 

@@ -54,7 +54,7 @@ class Outlook:
         steps, origins = self.behind + horizon, pd.PeriodIndex(self.index.index)
         by_origin = np.array([np.array(fits[j].law)[:, j:] for j in range(steps)])
         logs = np.log(self.index.to_numpy())
-        actual = ANNUALISED / steps * -pd.Series(logs).diff(-steps).to_numpy()
+        actual = np.array(pd.Series(logs).diff(-steps) * -ANNUALISED / steps, np.float64)
         # The mean of the scales is right if the steps err together. Past errors then correct it.
         law, warm = Law(*by_origin.mean(axis=0)), np.arange(len(origins)) >= WARM_UP
         if steps > 1:

@@ -17,7 +17,7 @@ _ENTRY = 4  # values of a predictor that are seen before it is used
 # Algorithm 1 all but stops learning when the noise proves far larger than it first seemed, and
 # a predictor far beyond its scale has in effect no prior.
 _OUTGROWN = 4.0  # the growth in a column's standard deviation at which all is scaled afresh
-_WILD = 3.0  # standard deviations from its mean so far, at which a predictor is capped
+_WILD = 2.5  # standard deviations from its mean so far, at which a predictor is capped
 _ROUNDING = 1e-10  # variation below this share of a column's size is not variation
 
 
@@ -35,7 +35,7 @@ class Scaled(NamedTuple):
 class Moments(NamedTuple):
     """Of each column's values up to and including each row. The mean of no values is 0."""
 
-    count: Floats
+    size: Floats
     mean: Floats
     sd: Floats
 
@@ -50,10 +50,10 @@ def scalings(y: Floats, x: Floats, horizon: int) -> Iterator[Scaled]:
     x = np.clip(x, mean - _WILD * sd, mean + _WILD * sd)
     predictors = running_moments(x)
     x = _filled(x, predictors.mean)
-    usable = (predictors.count >= _ENTRY) & (predictors.sd > 0)
+    usable = (predictors.size >= _ENTRY) & (predictors.sd > 0)
     rows, columns = np.arange(len(y))[:, None], np.arange(x.shape[1])
 
-    ready = _first((target.count >= WARM_UP) & (target.sd > 0))
+    ready = _first((target.size >= WARM_UP) & (target.sd > 0))
     while ready < len(y):
         centre, scale = target.mean[ready, 0], target.sd[ready, 0]
         entered = np.logical_or.accumulate(usable & (rows >= ready))

@@ -11,8 +11,8 @@ _TIE = 1e-9
 class ConfHedge:
     """V'yugin and Trunov's exponential weights with a fixed share, tuned by their own regret."""
 
-    def __init__(self, models: int) -> None:
-        self.weights = np.full(models, 1 / models)
+    def __init__(self, prior: Floats) -> None:
+        self.weights = self._prior = prior
         self._gap = 0.0  # Δ: how much the weighted loss has exceeded the mix loss
         self._rounds = 0
 
@@ -30,7 +30,7 @@ class ConfHedge:
         self._gap += max(float((self.weights * excess).sum() - mix_loss), 0.0)
         self._rounds += 1
         share = 1 / (self._rounds + 1)
-        self.weights = share / models + posterior * ((1 - share) / posterior.sum())
+        self.weights = share * self._prior + posterior * ((1 - share) / posterior.sum())
 
 
 class Bayes:

@@ -32,7 +32,7 @@ class PredictorSettings(Section):
     """Another series to divide by before the transform, such as income."""
     transform: Literal["level", "log", "change", "growth"] = "level"
     """`change` is the difference from the quarter before; `growth` is annualised log growth."""
-    lag: int = Field(0, ge=0, le=40)
+    lag: int = Field(default=0, ge=0, le=40)
     """Quarters to go back from the latest value that a release knows. The series' publication
     lag is allowed for already."""
     name: str | None = None
@@ -56,9 +56,9 @@ class ForecastSettings(Section):
     real terms."""
     regions: Names | None = None
     """The regions of those series to forecast. By default, all."""
-    horizons: int = Field(4, ge=1, le=12)
+    horizons: int = Field(default=4, ge=1, le=12)
     """How many quarters past the release's own to forecast."""
-    own_lags: int | None = Field(None, ge=0, le=12)
+    own_lags: int | None = Field(default=None, ge=0, le=12)
     """How many of the series' latest quarterly growth rates are predictors. By default four, or
     one where there are other predictors."""
     predictors: tuple[PredictorSettings, ...] = ()
@@ -68,7 +68,7 @@ class ForecastSettings(Section):
     """For a region or market, those whose mean growth is a predictor: `Wales = ["South West"]`."""
     rivals: tuple[Rival, ...] = ("ar1",)
     """The models whose forecasts are published beside `adma`. `hpi evaluate` scores them all."""
-    weight_floor: float = Field(0.0, ge=0, lt=1)
+    weight_floor: float = Field(default=0.0, ge=0, lt=1)
     """The constant c that `dma_0.99` and `dma_0.95` add to every model's weight each quarter."""
     score_from: Quarter | None = None
     """The first quarter that `hpi evaluate` scores, such as `1995Q1`. By default the first third

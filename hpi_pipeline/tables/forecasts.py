@@ -87,7 +87,7 @@ FORECAST_INCLUSION = Table(
         Column(
             "inclusion",
             "DOUBLE",
-            "The weight of the models that hold the predictor, 0 to 1. It starts at 0.5.",
+            "The weight of the models that hold the predictor, 0 to 1.",
         ),
         *estimate(
             "The weighted coefficient: points of that quarter's annualised growth per unit.",

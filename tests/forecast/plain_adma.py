@@ -46,10 +46,10 @@ def every_subset(x, y, **options):
     return held, [algorithm_1(np.c_[np.ones(len(y)), x[:, row]], y, **options) for row in held]
 
 
-def confhedge(paths, y):
+def confhedge(paths, y, prior):
     """Equations 25 to 32, from the second row, which is the first that is forecast."""
     K = len(paths)
-    weights, delta = [np.full(K, 1 / K)] * 2, 0.0
+    weights, delta = [prior] * 2, 0.0
     for t in range(1, len(y) - 1):
         w, loss = weights[-1], np.array([(y[t] - path.mean[t]) ** 2 / 2 for path in paths])
         if t == 1:
@@ -59,7 +59,7 @@ def confhedge(paths, y):
             posterior = w * np.exp(-eta * loss)
             mixed = -np.log(posterior.sum()) / eta
         delta += w @ loss - mixed
-        weights.append(1 / ((t + 1) * K) + t / (t + 1) * posterior / posterior.sum())
+        weights.append(prior / (t + 1) + t / (t + 1) * posterior / posterior.sum())
     return np.array(weights)
 
 

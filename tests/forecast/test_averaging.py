@@ -45,11 +45,14 @@ def test_the_gradient_of_algorithm_1_is_the_slope_of_the_squared_error():
     assert_allclose(plain.gradient, (above - below) / (2 * step), rtol=1e-4, atol=1e-5)
 
 
-def test_adma_is_confhedge_over_algorithm_1_on_every_subset():
+@pytest.mark.parametrize(
+    ("method", "chance"), [(Method((0.99,), 5e-3), 1 / 2), (METHODS["adma"], 3 / 7)]
+)
+def test_adma_is_confhedge_over_algorithm_1_on_every_subset(method, chance):
     y, x = arrays(rows=40, predictors=7)  # two sets of lanes, with models of several sizes in each
     held, paths = every_subset(x, y)
-    weights = confhedge(paths, y)
-    totals = average(y, x, METHODS["adma"], **AS_PRINTED)
+    weights = confhedge(paths, y, np.where(held, chance, 1 - chance).prod(axis=1))
+    totals = average(y, x, method, **AS_PRINTED)
     assert_allclose(totals.mean, weighted(weights, paths, "mean"), atol=1e-7)
     assert_allclose(totals.forgetting, weighted(weights, paths, "lam"), atol=1e-7)
     assert_allclose(totals.inclusion[:, 1:-1], weights @ held, atol=1e-7)
@@ -101,7 +104,7 @@ def test_repeated_and_empty_columns_do_not_wind_up_over_a_long_history():
 
 
 def test_models_that_tie_at_the_first_step_share_the_weight():
-    hedge = ConfHedge(4)
+    hedge = ConfHedge(np.full(4, 1 / 4))
     hedge.learn(np.array([1.0, 3.0, 1.0 + 1e-15, 2.0]))
     assert_allclose(hedge.weights, [3 / 8, 1 / 8, 3 / 8, 1 / 8])
 

@@ -141,8 +141,9 @@ def test_a_flat_series_is_forecast_flat(model):
 
 def test_a_series_that_starts_at_zero_or_has_no_predictors_is_forecast():
     y, X = regression(rows=120)
+    usual = rmse(fit_adma(y, X), y, start=70)
     y.iloc[:12] = 0.0
-    assert rmse(fit_adma(y, X), y, start=70) < 1.25
+    assert rmse(fit_adma(y, X), y, start=70) < 1.02 * usual
     assert rmse(fit_adma(y), y) == pytest.approx(y.iloc[40:].std(), rel=0.1)
 
 
