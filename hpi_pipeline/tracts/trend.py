@@ -15,7 +15,7 @@ from hpi_pipeline.tracts.sampler.model import TrendTerms
 TrendKind = Literal["joint", "stl", "none"]
 
 SEASONAL_MONTHS = 24  # a shorter history can't tell month effects from the trend
-_MONTHS_PER_KNOT = 6
+_MONTHS_PER_KNOT = 12  # closer knots would let the spline follow the seasons
 _MAX_KNOTS = 40
 _TURN_WINDOW = 12  # how many months before the end a sharp turn is looked for
 _LEVEL_SD, _TURN_SD, _MONTH_EFFECT_SD = 1.0, 0.03, 0.02  # of the coefficients' priors

@@ -9,7 +9,7 @@ import numpy as np
 from hpi_pipeline.compiled import compiled
 from hpi_pipeline.estimates import Floats, Integers
 from hpi_pipeline.tasks import run_threads, thread_count
-from hpi_pipeline.tracts.sampler.factors import filter_private
+from hpi_pipeline.tracts.sampler.factors import draw_factors
 from hpi_pipeline.tracts.sampler.kalman import (
     Filtered,
     Monthly,
@@ -21,6 +21,7 @@ from hpi_pipeline.tracts.sampler.model import Model, Priors
 from hpi_pipeline.tracts.sampler.moves import draw_positive, slice_draw
 from hpi_pipeline.tracts.sampler.state import State
 
+_WIDER = 2.0
 _THREAD_WORK = 2_000_000  # areas × months × clusters that repay starting a thread
 
 
@@ -43,34 +44,36 @@ class LoadingTerms(NamedTuple):
 
 
 def draw_clusters_and_loadings(
-    model: Model, monthly: Monthly, factors: Floats, state: State, rng: np.random.Generator
+    model: Model, monthly: Monthly, filtered: Filtered, state: State, rng: np.random.Generator
 ) -> Floats:
-    """Draw the loadings' prior, each area's cluster and its loading.
+    """Draw the factors, the loadings' prior, and each area's cluster and loading.
 
     Return the shocks that each area then has from a factor that it shares.
     """
-    filtered = filter_private(monthly, state)
-    own = factors[state.cluster]
-    own_terms = LoadingTerms(
-        np.vecdot(filtered.score, own), np.vecdot(times_precision(filtered, own), own)
-    )
-    _draw_loading_prior(own_terms, model.priors, state, rng)
-    mean, sd = state.loading_mean, state.loading_sd
+    factors = draw_factors(monthly, filtered, state, rng)
     if not model.clustering:
-        state.loading = own_terms.draw(mean, sd, rng)
-        return np.zeros_like(own)
+        own = LoadingTerms(
+            np.vecdot(filtered.score, factors),
+            np.vecdot(times_precision(filtered, factors), factors),
+        )
+        state.loading = own.draw(*_draw_loading_prior(own, model.priors, state, rng), rng)
+        return np.zeros_like(factors)
 
-    terms = _weigh(filtered, factors)
+    terms, areas = _weigh(filtered, factors), np.arange(model.areas)
+    own = LoadingTerms(terms.linear[areas, state.cluster], terms.quadratic[areas, state.cluster])
+    mean, sd = _draw_loading_prior(own, model.priors, state, rng)
     evidence = terms.evidence(mean, sd) + filtered.log_likelihood[:, None]
     loadings = terms.draw(mean, sd, rng)
-    areas = np.arange(model.areas)
     cluster = state.cluster = reassign(state.cluster, evidence, rng)
 
-    # An area that might leave to be by itself tries a loading from the prior (Neal 2000).
-    lone_loading = np.where(state.alone, loadings[areas, cluster], rng.normal(mean, sd, len(areas)))
+    # An area that might leave tries a new loading (Neal 2000), from a law wider than the prior.
+    tried = rng.normal(mean, _WIDER * sd, len(areas))
+    lone_loading = np.where(state.alone, loadings[areas, cluster], tried)
+    importance = math.log(_WIDER) - 0.5 * (1 - _WIDER**-2) * ((lone_loading - mean) / sd) ** 2
     lone_variance = state.private_sd**2 + lone_loading**2
     lone = filter_areas(monthly, state.persistence, lone_variance, state.local_sd[0])
-    options = np.column_stack([evidence, lone.log_likelihood + math.log(state.concentration)])
+    by_itself = lone.log_likelihood + importance + math.log(state.concentration)
+    options = np.column_stack([evidence, by_itself])
     _leave_or_join(cluster, options + rng.gumbel(size=options.shape))
 
     alone = state.alone
@@ -111,7 +114,7 @@ def draw_concentration(priors: Priors, state: State, rng: np.random.Generator) -
 
 def _draw_loading_prior(
     terms: LoadingTerms, priors: Priors, state: State, rng: np.random.Generator
-) -> None:
+) -> tuple[float, float]:
     def log_likelihood(mean: float, sd: float) -> float:
         return float(terms.evidence(mean, sd).sum())
 
@@ -121,6 +124,7 @@ def _draw_loading_prior(
     state.loading_sd = draw_positive(
         partial(log_likelihood, state.loading_mean), priors.loading_sd, state.loading_sd, rng
     )
+    return state.loading_mean, state.loading_sd
 
 
 def _weigh(filtered: Filtered, factors: Floats) -> LoadingTerms:

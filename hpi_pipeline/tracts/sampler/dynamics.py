@@ -64,9 +64,10 @@ _PROPOSALS: tuple[Callable[[State, Priors, float], Change], ...] = (
 
 
 def draw_shared_dynamics(monthly: Monthly, priors: Priors, state: State, walk: Walk) -> None:
-    """Move σ₀, all loadings and all persistences, with the factors integrated out too."""
+    """Try two of the proposals above, with the factors integrated out too."""
     current = collapsed_log_likelihood(monthly, state)
-    for propose in _PROPOSALS:
+    for chosen in walk.rng.permutation(len(_PROPOSALS))[:2]:
+        propose = _PROPOSALS[chosen]
         changes, prior = propose(state, priors, walk.step(propose.__name__))
         proposed = collapsed_log_likelihood(monthly, replace(state, **changes))  # type: ignore[arg-type]
         if walk.accepts(propose.__name__, proposed - current + prior):

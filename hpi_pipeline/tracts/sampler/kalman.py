@@ -149,7 +149,7 @@ def add_precisions(total: Floats, filtered: Filtered, areas: Integers, weights: 
     To the right of a block of rows, each area's M has rank two: so one matrix product sums them.
     """
     months, count = filtered.score.shape[1], len(areas)
-    # A row of `right` is each area's weighted N between the block's end and that month, then its level.
+    # Row u of `right` has each area's weighted N[end of the block, u], and then its level[u].
     right, left = np.empty((months, 2 * count)), np.empty((_BLOCK, 2 * count))
     damping = np.empty((months, count))
     for j in range(count):

@@ -35,8 +35,7 @@ class LogNormal(NamedTuple):
         return -0.5 * ((log_value - math.log(self.median)) / self.spread) ** 2
 
 
-@dataclass(frozen=True)
-class Priors:
+class Priors(NamedTuple):
     """The priors, for log prices and standardised features.
 
     Those of the dynamics are wide on the log scale, to suit markets ten times as calm or as wild.
@@ -96,7 +95,7 @@ class Model:
     surface: SurfaceTerms | None
     student: bool
     clustering: bool
-    priors: Priors = Priors()
+    priors: Priors = field(default_factory=Priors)
 
     area_starts: Integers = field(init=False)
     resold: Booleans = field(init=False)  # whether a sale's parcel has another

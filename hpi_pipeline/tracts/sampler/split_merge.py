@@ -7,55 +7,45 @@ import numpy as np
 
 from hpi_pipeline.compiled import vectorised
 from hpi_pipeline.estimates import Floats, Integers
-from hpi_pipeline.tracts.sampler.factors import factor_evidence, filter_private
-from hpi_pipeline.tracts.sampler.kalman import Filtered, Monthly, weigh_factors
+from hpi_pipeline.tracts.sampler.factors import factor_evidence
+from hpi_pipeline.tracts.sampler.kalman import Filtered, weigh_factors
 from hpi_pipeline.tracts.sampler.moves import accepts
 from hpi_pipeline.tracts.sampler.state import State
 
+_FLIP_CHANCE = 0.2
 _WAVES = 24  # the slow waves by which a proposal judges which areas move together
-_ATTEMPTS = 3
 
 
 def flip_signs(state: State, rng: np.random.Generator) -> None:
     """Draw the sign of each cluster's loadings, of which the likelihood knows nothing."""
     totals = np.bincount(state.cluster, state.loading)
     log_odds = -2 * state.loading_mean * totals / state.loading_sd**2
-    state.loading = np.where(log_odds > rng.logistic(size=len(totals)), -1, 1)[state.cluster] * (
-        state.loading
-    )
+    signs = np.where(log_odds > rng.logistic(size=len(totals)), -1, 1)
+    state.loading = state.loading * signs[state.cluster]
 
 
-def move_clusters(monthly: Monthly, state: State, rng: np.random.Generator) -> None:
-    """Rescale each group's loadings, then try some splits and merges."""
-    if len(state.cluster) < 2:
-        return
-    clusters = _Clusters(filter_private(monthly, state), state, rng)
-    for group in state.groups():
-        clusters.rescale(group)
-    for _ in range(_ATTEMPTS):
-        clusters.split_or_merge()
-
-
-class _Clusters:
-    """The moves, with the work that they share."""
+class ClusterMoves:
+    """The moves, with the work that they share. `filtered` is of the private shocks alone."""
 
     def __init__(self, filtered: Filtered, state: State, rng: np.random.Generator) -> None:
         self.filtered, self.state, self.rng = filtered, state, rng
         areas, months = filtered.score.shape
         self.linear, self.quadratic = weigh_factors(filtered, np.arange(areas), _waves(months))
-        self._known: dict[bytes, float] = {}
 
     def log_posterior(self, members: Integers, loadings: Floats) -> float:
         """Return one cluster's term of the log posterior."""
-        state, key = self.state, members.tobytes() + loadings.tobytes()
-        if key not in self._known:
-            gaps = (loadings - state.loading_mean) / state.loading_sd
-            prior = math.log(state.concentration) + math.lgamma(len(members)) - 0.5 * gaps @ gaps
-            self._known[key] = prior + factor_evidence(self.filtered, members, loadings)
-        return self._known[key]
+        state = self.state
+        gaps = (loadings - state.loading_mean) / state.loading_sd
+        prior = math.log(state.concentration) + math.lgamma(len(members)) - 0.5 * float(gaps @ gaps)
+        return prior + factor_evidence(self.filtered, members, loadings)
 
-    def rescale(self, members: Integers) -> None:
-        state, loadings = self.state, self.state.loading[members]
+    def rescale(self) -> None:
+        """Scale the loadings of one group, chosen at random."""
+        state = self.state
+        if not (groups := state.groups()):
+            return
+        members = groups[self.rng.integers(len(groups))]
+        loadings = state.loading[members]
         # The prior's information on the log of the scale, and a guess at the sales'.
         information = len(members) * (2 + (state.loading_mean / state.loading_sd) ** 2) + 20
         step = 2 * self.rng.standard_normal() / math.sqrt(information)
@@ -67,13 +57,14 @@ class _Clusters:
     def split_or_merge(self) -> None:
         """Split the cluster of two random areas, or merge their two (Dahl 2005).
 
-        Half of the time the second part changes its sign on the way.
+        Now and then the second part changes its sign on the way.
         """
         state, rng = self.state, self.rng
-        order = rng.permutation(len(state.cluster))
+        if len(order := rng.permutation(len(state.cluster))) < 2:
+            return
         first, second = state.cluster[order[:2]]
         order = order[(state.cluster[order] == first) | (state.cluster[order] == second)]
-        sign, splitting = rng.choice((-1.0, 1.0)), first == second
+        sign, splitting = -1.0 if rng.random() < _FLIP_CHANCE else 1.0, first == second
 
         side = (state.cluster[order] == second).astype(np.int64)
         side[:2] = 0, 1
@@ -86,8 +77,7 @@ class _Clusters:
             rng.random(len(order) if splitting else 0),
         )
 
-        rising = np.argsort(order)
-        members, moved, merged = order[rising], side[rising] == 1, merged[rising]
+        members, moved = order, side == 1
         apart = np.where(moved, sign * merged, merged)
         log_ratio = (
             self.log_posterior(members[moved], apart[moved])

@@ -16,14 +16,18 @@ from hpi_pipeline.tracts.sampler.dynamics import (
     draw_persistence_prior,
     draw_shared_dynamics,
 )
-from hpi_pipeline.tracts.sampler.factors import draw_trend_and_factors
+from hpi_pipeline.tracts.sampler.factors import filter_private
 from hpi_pipeline.tracts.sampler.kalman import Monthly, filter_areas
+from hpi_pipeline.tracts.sampler.market import draw_trend
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
 from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
-from hpi_pipeline.tracts.sampler.split_merge import flip_signs, move_clusters
+from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
 from hpi_pipeline.tracts.sampler.state import State
+
+_AREAS_PER_PASS = 50
+_MOST_PASSES = 4
 
 
 def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0) -> None:
@@ -32,20 +36,33 @@ def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 
     target, precision = sale_evidence(model, state)
     monthly = _by_month(model, target - state.feature_effect - state.surface_effect, precision)
 
+    draw_shared_dynamics(monthly.less(state.trend), model.priors, state, walk)
+    draw_trend(model, monthly, state, walk)
     detrended = monthly.less(state.trend)
-    draw_shared_dynamics(detrended, model.priors, state, walk)
-    if model.clustering:
-        move_clusters(detrended, state, rng)
-        draw_concentration(model.priors, state, rng)
-    flip_signs(state, rng)
-
-    factors = draw_trend_and_factors(model, monthly, state, walk)
-    detrended = monthly.less(state.trend)
-    shared_shocks = draw_clusters_and_loadings(model, detrended, factors, state, rng)
+    shared_shocks = draw_clustering(model, detrended, state, rng)
     draw_own_dynamics(detrended, shared_shocks, state, rng)
     draw_persistence_prior(model.priors, state, rng)
     draw_paths(detrended, shared_shocks, state, rng)
     _draw_sale_effects(model, target, precision, state, walk)
+
+
+def draw_clustering(
+    model: Model, monthly: Monthly, state: State, rng: np.random.Generator
+) -> Floats:
+    """Draw the clusters and loadings, and return the shocks that areas have from shared factors."""
+    filtered = filter_private(monthly, state)
+    if not model.clustering:
+        flip_signs(state, rng)
+        return draw_clusters_and_loadings(model, monthly, filtered, state, rng)
+    moves = ClusterMoves(filtered, state, rng)
+    moves.rescale()
+    # The partition is the slowest thing to move, and the more so the more areas it has.
+    for _ in range(min(1 + model.areas // _AREAS_PER_PASS, _MOST_PASSES)):
+        moves.split_or_merge()
+        flip_signs(state, rng)
+        draw_concentration(model.priors, state, rng)
+        shared_shocks = draw_clusters_and_loadings(model, monthly, filtered, state, rng)
+    return shared_shocks
 
 
 def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.Generator) -> State:

@@ -1,0 +1,99 @@
+"""Geweke's (2004) test of the whole sweep.
+
+A chain that alternates a sweep with a fresh draw of the sales has the prior as its law, if and
+only if the sweep leaves each posterior as it is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hpi_pipeline.convergence import effective_sample_size
+from hpi_pipeline.tracts.sampler.sweep import sweep
+from tests.tracts.sampler import dense
+
+POSITIVE = (
+    *("loading_mean", "loading_sd", "private_sd", "persistence_sd", "wander_sd"),
+    *("noise_typical", "noise_shape", "parcel_ratio", "degrees"),
+)
+
+
+def figures(state):
+    loading, paths = state.loading, state.paths
+    signed = {
+        "persistence_mean": state.persistence_mean,
+        "persistence": state.persistence_z[0],
+        "loading": loading[1],
+        "last trend": state.trend[-1],
+        "month effect": state.month_effect[0],
+        "path": paths[2, -1],
+        "intercept": state.local[0, 0],
+        "slope": state.local[1, 1],
+        "hedonic": state.common[1],
+        "control": state.common[2],
+        "height": state.surface[0],
+        "lone parcel": state.parcel_effect[0],
+        "resold parcel": state.parcel_effect[1],
+    }
+    positive = {name: getattr(state, name) for name in POSITIVE} | {
+        "slope_sd": state.local_sd[1],
+        "surface_sd": state.surface_sd[0],
+        "noise variance": state.noise_variance[3],
+        "weight": state.weight[0],
+    }
+    centred = signed | {name: np.log(value) for name, value in positive.items()}
+    return (
+        centred
+        | {f"{name}²": value**2 for name, value in centred.items()}
+        | {
+            "paths move together": np.tanh(4 * paths[0] @ paths[1]),
+            "as their loadings say": np.tanh(40 * loading[0] * loading[1] * paths[0] @ paths[1]),
+            "path against trend": np.tanh(4 * paths[:, -1].mean() * state.trend[-1]),
+        }
+    )
+
+
+def cluster_figures(state):
+    return {
+        "concentration": np.log(state.concentration),
+        "clusters": state.cluster.max(),
+        "together": state.cluster[0] == state.cluster[1],
+        "alone": state.alone.mean(),
+    }
+
+
+def simulate_sales(model, state, rng):
+    area = model.area
+    mean = (state.trend + state.paths)[area, model.month] + state.local[area, 0]
+    mean += state.feature_effect + state.surface_effect + state.parcel_effect
+    return replace(
+        model, log_price=rng.normal(mean, np.sqrt(state.noise_variance[area] / state.weight))
+    )
+
+
+def z_scores(clustering, sweeps, seed=0):
+    rng = np.random.default_rng(seed)
+    model, heights = dense.tiny_model(clustering=clustering)
+
+    def measure(state):
+        return figures(state) | (cluster_figures(state) if clustering else {})
+
+    direct = [measure(dense.draw_from_prior(model, heights, rng)) for _ in range(sweeps)]
+    state, chain = dense.draw_from_prior(model, heights, rng), []
+    for done in range(sweeps + 100):
+        sweep(simulate_sales(model, state, rng), state, rng, tuning=0.2 * (done < 100))
+        chain.append(measure(state))
+
+    prior, sampled = (
+        np.array([list(row.values()) for row in rows]) for rows in (direct, chain[100:])
+    )
+    size = effective_sample_size(sampled[None])
+    assert size.min() > sweeps / 100
+    scores = (sampled.mean(axis=0) - prior.mean(axis=0)) / prior.std(axis=0)
+    return dict(zip(direct[0], scores / np.sqrt(1 / size + 1 / sweeps), strict=True))
+
+
+@pytest.mark.parametrize(("clustering", "sweeps"), [(True, 6_000), (False, 2_500)])
+def test_sweeps_on_sales_drawn_from_the_model_keep_the_prior(clustering, sweeps):
+    assert {name: z for name, z in z_scores(clustering, sweeps).items() if abs(z) > 3.7} == {}
