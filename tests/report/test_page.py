@@ -75,15 +75,18 @@ def test_choosing_an_area_by_map_list_or_search_changes_the_chart(open_page, rep
 
 def test_the_map_zooms_and_a_drag_pans_it_without_choosing_an_area(open_page, report):
     page = open_page(report)
+    page.locator("#map").scroll_into_view_if_needed()
     before = page.locator("#map [data-area=D]").bounding_box()
     page.click("[aria-label='Zoom in']")
     zoomed = page.locator("#map [data-area=D]").bounding_box()
     assert zoomed["width"] == pytest.approx(2 * before["width"], rel=0.02)
-    page.hover("#map [data-area=C]")
+    x, y = zoomed["x"] - 20, zoomed["y"] + zoomed["height"] / 2  # within the area beside it
+    page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(zoomed["x"], zoomed["y"] + zoomed["height"] / 2, steps=3)
+    page.mouse.move(x + 80, y, steps=3)
     page.mouse.up()
-    assert page.locator("#map [data-area=D]").bounding_box()["x"] > zoomed["x"] + 50
+    panned = page.locator("#map [data-area=D]").bounding_box()
+    assert panned["x"] - zoomed["x"] == pytest.approx(80, abs=1)
     assert text(page, "#area-name") == "D, 2025 Q4"
 
 
