@@ -7,11 +7,11 @@ from importlib.resources import files
 from pathlib import Path
 
 import dagster as dg
+import yaml
 
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.work.locks import Locks
 
-_RUNS_AT_ONCE = "max_concurrent_runs: "
 _UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 
 
@@ -23,17 +23,18 @@ def dagster_home(settings: Settings) -> Path:
 def open_instance(settings: Settings) -> dg.DagsterInstance:
     """Return the project's instance, set up as the settings say."""
     home = dagster_home(settings)
-    template = files(__package__).joinpath("dagster.yaml").read_text(encoding="utf-8")
-    text = template.replace(
-        f"{_RUNS_AT_ONCE}2", f"{_RUNS_AT_ONCE}{settings.compute.concurrent_quarters}"
-    )
+    config = yaml.safe_load(files(__package__).joinpath("dagster.yaml").read_bytes())
+    config["concurrency"]["runs"]["max_concurrent_runs"] = settings.compute.concurrent_quarters
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     # Two processes must not make the instance's databases at once.
     with Locks(settings.work_folder).holding("dagster"):
         home.mkdir(exist_ok=True)
-        (draft := home / "dagster.yaml.partial").write_text(text, encoding="utf-8")
+        (draft := home / "dagster.yaml.partial").write_text(
+            yaml.safe_dump(config), encoding="utf-8"
+        )
         draft.replace(home / "dagster.yaml")
-        return dg.DagsterInstance.from_config(str(home))
+        # Dagster looks for the file with glob, and so misses it in a folder such as `a [b]`.
+        return dg.DagsterInstance.local_temp(str(home), overrides=config)
 
 
 @contextmanager

@@ -29,7 +29,8 @@ class Project(dg.ConfigurableResource["Project"]):
 def workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
     """One view of the settings and input files for the whole run, with its lock and workers."""
     run, instance, log = context.run, context.instance, context.log
-    assert run and instance and log
+    if run is None or instance is None or log is None:
+        raise TypeError("The workspace exists only within a run.")
     settings = context.resources.project.settings()
     quarter = parse_quarter(
         run.tags.get("dagster/partition") or run.tags["dagster/asset_partition_range_start"]

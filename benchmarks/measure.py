@@ -35,13 +35,13 @@ class Cost:
 
 
 @contextmanager
-def cost() -> Iterator[Cost]:
-    """Measure a block's wall time, and the peak memory of this process with its children."""
+def cost(own_memory: bool = True) -> Iterator[Cost]:
+    """Measure a block's wall time, and the peak memory of its child processes and of this one."""
     spent, stop = Cost(), Event()
 
     def watch() -> None:
         while True:
-            spent.gigabytes = max(spent.gigabytes, _memory_in_use() / 1e9)
+            spent.gigabytes = max(spent.gigabytes, _memory_in_use(own_memory) / 1e9)
             if stop.wait(0.1):
                 return
 
@@ -56,9 +56,9 @@ def cost() -> Iterator[Cost]:
         watcher.join()
 
 
-def _memory_in_use() -> int:
-    total = 0
-    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+def _memory_in_use(own: bool) -> int:
+    total, this = 0, psutil.Process()
+    for process in this.children(recursive=True) + ([this] if own else []):
         with suppress(psutil.Error):
             total += process.memory_info().rss
     return total

@@ -3,7 +3,7 @@ WITH lines AS (
     SELECT
         'warning' AS kind,
         0 AS place,
-        format('The check {} fails for {:,} figures: {}', name, failures, description) AS line
+        format('{:,} figures fail the check {}: "{}"', failures, name, description) AS line
     FROM checks
     WHERE NOT passed
     UNION ALL

@@ -73,17 +73,14 @@ def showing_progress() -> Iterator[None]:
         transient=True,
         disable=not messages.is_terminal,
     )
-    seen: set[str] = set()
+    bar.add_task("Starting", total=None)
+    task, seen = bar.tasks[0], set()
 
     def show(label: str, done: int, total: int | None) -> None:
-        if label not in seen:
+        if bar.disable and label not in seen:
             seen.add(label)
             messages.print(plain(label), style="dim", soft_wrap=True)
-        if not bar.tasks or bar.tasks[0].description != plain(label).plain:
-            for task in bar.task_ids:
-                bar.remove_task(task)
-            bar.add_task(plain(label).plain, total=total)
-        bar.update(bar.task_ids[0], completed=done, total=total)
+        task.description, task.completed, task.total = plain(label).plain, done, total
 
     with bar, listening(show):
         yield

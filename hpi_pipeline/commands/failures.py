@@ -34,6 +34,11 @@ def report_failure(error: BaseException) -> int:
 
 
 def _machine_fault(error: BaseException | None) -> BaseException | None:
-    while error and not isinstance(error, _MACHINE):
+    # Libraries wrap such faults in errors of their own, and a chain of causes may be a ring.
+    seen = []
+    while error is not None and error not in seen:
+        if isinstance(error, _MACHINE):
+            return error
+        seen.append(error)
         error = error.__cause__ or error.__context__
-    return error
+    return None

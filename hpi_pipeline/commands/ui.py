@@ -29,6 +29,11 @@ def serve(settings: Settings, host: str, port: int) -> None:
     instances = import_module("hpi_pipeline.assets.instance")
     instances.open_instance(settings).dispose()
     home = instances.dagster_home(settings)
+    if "[" in str(home):
+        raise InputError(
+            f"Dagster's UI can't read its settings from a path with [ in it, such as {home}. "
+            "Rename the folder, or set compute.work_folder to another."
+        )
     (home / "workspace.yaml").write_text(_WORKSPACE, encoding="utf-8")
     os.environ.update(DAGSTER_HOME=str(home), HPI_CONFIG=str(settings.path))
     os.chdir(home)

@@ -72,6 +72,12 @@ def _particular() -> list[Check]:
             (query_text("check_rows_conserved"),),
         ),
         Check(
+            "market_index",
+            "aggregates_consistent",
+            "Each market's index moves as the weighted geometric mean of its areas'.",
+            (query_text("check_market_index"),),
+        ),
+        Check(
             "published_series",
             "aggregates_consistent",
             "Each aggregate is the weighted mean of its members.",
@@ -122,7 +128,8 @@ def _out_of_order(table: Table) -> Iterator[str]:
         if set(trio) <= set(names):
             lower, value, upper = map(quoted, trio)
             slack = f"{_ROUNDING} * (1 + abs({value}))"
-            yield f"{_keys(table)} WHERE {value} NOT BETWEEN {lower} - {slack} AND {upper} + {slack}"
+            within = f"{value} BETWEEN {lower} - {slack} AND {upper} + {slack}"
+            yield f"{_keys(table)} WHERE NOT {within}"
 
 
 def _keys(table: Table) -> str:

@@ -1,0 +1,94 @@
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pandas as pd
+import pytest
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteInstigatorOrigin,
+    RemoteRepositoryOrigin,
+)
+from dagster._core.scheduler import instigation
+from dagster._utils.schedules import schedule_execution_time_iterator
+from hpi_pipeline.assets.assembly import definitions_for
+from hpi_pipeline.assets.instance import open_instance
+
+from hpi_pipeline.settings.project import load_settings
+from tests.projects import LATE_SERIES, ONE_WORKER, small_project, succeed
+
+
+def project(folder, release=""):
+    return small_project(folder, f"{LATE_SERIES}\n[release]\n{release}\n{ONE_WORKER}")
+
+
+def requested(definitions, moment, instance=None):
+    context = dg.build_schedule_context(
+        instance, moment, repository_def=definitions.get_repository_def()
+    )
+    tick = definitions.resolve_schedule_def("release_calendar").evaluate_tick(context)
+    return [request.partition_key for request in tick.run_requests]
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Pacific/Auckland", "America/Los_Angeles"])
+def test_twenty_years_of_ticks_fall_on_first_mondays_and_publish_the_quarter_before_last(
+    tmp_path, zone
+):
+    definitions = definitions_for(project(tmp_path, f'time_zone = "{zone}"') / "hpi.toml")
+    schedule = definitions.resolve_schedule_def("release_calendar")
+    since = datetime(2026, 1, 1, tzinfo=ZoneInfo(zone)).timestamp()
+    ticks = schedule_execution_time_iterator(
+        since, schedule.cron_schedule, schedule.execution_timezone
+    )
+    months = [(year, month) for year in range(2026, 2046) for month in (1, 4, 7, 10)]
+    for tick, (year, month) in zip(islice(ticks, 80), months, strict=True):
+        week = [date(year, month, day) for day in range(1, 8)]
+        [monday] = [day for day in week if day.strftime("%A") == "Monday"]
+        assert tick == datetime.combine(monday, time(6), ZoneInfo(zone))
+        assert requested(definitions, tick) == [str(pd.Period(monday - timedelta(120), "Q"))]
+
+
+def test_every_tick_that_was_missed_is_made_up_unless_it_was_published(tmp_path):
+    folder = project(tmp_path)
+    (folder / "releases/2025Q2").mkdir(parents=True)
+    repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin("here"), "__repository__")
+    switched_on = datetime(2025, 5, 20, tzinfo=UTC).timestamp()
+    state = instigation.InstigatorState(
+        RemoteInstigatorOrigin(repository, "release_calendar"),
+        instigation.InstigatorType.SCHEDULE,
+        instigation.InstigatorStatus.RUNNING,
+        instigation.ScheduleInstigatorData("0 6 * 1,4,7,10 1#1", switched_on),
+    )
+    with open_instance(load_settings(folder)) as instance:
+        instance.add_instigator_state(state)
+        tick = datetime(2026, 4, 6, 6, tzinfo=UTC)
+        quarters = requested(definitions_for(folder / "hpi.toml"), tick, instance)
+    assert quarters == ["2025Q1", "2025Q3", "2025Q4"]
+
+
+@pytest.mark.parametrize(("republish", "expected"), [("true", ["2025Q3"]), ("false", [])])
+def test_the_sensor_notices_a_changed_file_once_it_has_settled(tmp_path, republish, expected):
+    folder = project(tmp_path, f"republish_on_change = {republish}")
+    succeed(folder, "run", "2025Q3")
+    definitions, cursor = definitions_for(folder / "hpi.toml"), None
+
+    def tick():
+        nonlocal cursor
+        context = dg.build_sensor_context(instance, cursor, definitions=definitions)
+        result = definitions.resolve_sensor_def("changed_inputs").evaluate_tick(context)
+        cursor = result.cursor
+        versions = {
+            event.asset_key.to_user_string(): event.tags["dagster/data_version"]
+            for event in result.asset_events
+        }
+        return [request.partition_key for request in result.run_requests], versions
+
+    with open_instance(load_settings(folder)) as instance:
+        first = [tick() for _ in range(3)]
+        with (folder / "simulated/house_prices.csv").open("a") as file:
+            file.write("\n")
+        second = [tick() for _ in range(3)]
+    assert [runs for runs, _ in first + second] == [[], [], [], [], expected, []]
+    before, after = first[1][1], second[1][1]
+    assert [name for name in before if before[name] != after[name]] == ["series_files"]

@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+
+CALLER = """
+from callee import inner
+from hpi_pipeline.compiled import compiled
+
+@compiled
+def outer(x):
+    return inner(x) + 1
+
+print(outer(1), sum(outer.stats.cache_hits.values()))
+"""
+CALLEE = """
+from hpi_pipeline.compiled import compiled
+
+@compiled
+def inner(x):
+    return {factor} * x
+"""
+
+
+def test_compiled_code_is_reused_until_a_kernel_that_it_calls_changes(tmp_path):
+    def start():
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+        command = [sys.executable, str(tmp_path / "caller.py")]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text(CALLEE.format(factor=10))
+    rivals = [start(), start()]
+    assert [rival.communicate()[0].split()[0] for rival in rivals] == ["11", "11"]
+    assert start().communicate()[0].split() == ["11", "1"]
+    (tmp_path / "callee.py").write_text(CALLEE.format(factor=20))
+    assert start().communicate()[0].split() == ["21", "0"]
