@@ -13,8 +13,8 @@ WITH known AS (
 
 outcomes AS (
     SELECT
-        earlier_forecasts.release,
-        earlier_forecasts.release_quarter,
+        earlier_forecasts.release AS made_by,
+        earlier_forecasts.release_quarter AS made_in,
         earlier_forecasts.series,
         earlier_forecasts.region,
         earlier_forecasts.quarter,
@@ -48,4 +48,4 @@ SELECT
     actual_growth - growth AS error,
     actual_growth BETWEEN growth_lower AND growth_upper AS covered
 FROM outcomes
-ORDER BY release_quarter, series, region, quarter, model
+ORDER BY made_in, series, region, quarter, model

@@ -3,7 +3,7 @@ SELECT
     series,
     horizon,
     model,
-    count(DISTINCT release) AS releases,
+    count(DISTINCT made_by) AS releases,
     count(*) AS forecasts,
     avg(error ORDER BY error) AS mean_error,
     sqrt(avg(error * error ORDER BY error)) AS rmse,

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -83,8 +82,12 @@ def fit_quietly(
     weight_floor: float,
 ) -> ForecastFit:
     """Do the work of `fit_adma`, for callers that pass on its notes themselves."""
-    _check_options(level, horizon, model, weight_floor)
     target, predictors = aligned(y, X)
+    _check_options(level, model, weight_floor)
+    if not isinstance(horizon, int | np.integer) or not 1 <= horizon < len(target):
+        raise InputError(
+            f"horizon must be a whole number of rows, from 1 to {len(target) - 1}. It is {horizon}."
+        )
     if model == "ar1":
         fit = _autoregressive(target.to_numpy(), int(horizon))
     else:
@@ -148,11 +151,9 @@ def _averaged(
     return _Paths(law, inclusion, coefficients, spread, forgetting, notes)
 
 
-def _check_options(level: float, horizon: object, model: str, weight_floor: float) -> None:
+def _check_options(level: float, model: str, weight_floor: float) -> None:
     tails(level)
     if model not in MODELS:
         raise InputError(f"There is no model {model!r}. {suggestion(str(model), MODELS)}")
-    if not isinstance(horizon, Integral) or horizon < 1:
-        raise InputError(f"horizon must be a whole number of rows, 1 or more. It is {horizon}.")
     if not 0 <= weight_floor < 1:
         raise InputError(f"weight_floor must be at least 0 and below 1. It is {weight_floor}.")

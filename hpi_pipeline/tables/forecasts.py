@@ -99,10 +99,10 @@ FORECAST_INCLUSION = Table(
 FORECAST_RECORD = Table(
     "forecast_record",
     "One row per forecast of an earlier release whose quarter this release has observed.",
-    key=("release", "series", "region", "quarter", "model"),
+    key=("made_by", "series", "region", "quarter", "model"),
     columns=(
-        Column("release", "VARCHAR", "The release that made the forecast."),
-        Column("release_quarter", "DATE", "That release's quarter, as its first day."),
+        Column("made_by", "VARCHAR", "The release that made the forecast."),
+        Column("made_in", "DATE", "That release's quarter, as its first day."),
         SERIES,
         REGION,
         QUARTER,

@@ -188,7 +188,8 @@ def test_bad_input_is_refused_by_name(spoil, message):
 
 
 @pytest.mark.parametrize(
-    "option", [{"level": 90}, {"horizon": 0}, {"model": "dma"}, {"weight_floor": -1}]
+    "option",
+    [{"level": 90}, {"horizon": 0}, {"horizon": 80}, {"model": "dma"}, {"weight_floor": -1}],
 )
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InputError, match=next(iter(option))):
