@@ -9,7 +9,10 @@ WITH known AS NOT MATERIALIZED (
         price,
         parcel_key(parcel_id) AS parcel
     FROM raw_sales
-    WHERE date <= $last_day AND coalesce(recorded <= $release_date, TRUE) AND parcel IS NOT NULL
+    WHERE
+        date <= $last_day
+        AND coalesce(recorded <= $release_date, TRUE)
+        AND parcel_key(parcel_id) IS NOT NULL
 ),
 
 repeated AS (

@@ -54,7 +54,7 @@ class Format(Protocol):
 
 @dataclass(frozen=True)
 class TextFormat:
-    """Text. A code loses the .0 that a spreadsheet or a data frame gave it."""
+    """Text. A code loses the .0 or the thousands commas that a spreadsheet gave it."""
 
     def __str__(self) -> str:
         return "text"
@@ -63,6 +63,9 @@ class TextFormat:
         text = pc.if_else(spelt_missing(cells, _MISSING_TEXT), None, cells)
         if (characters(text) == ord(".")).any():
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
+        if (characters(text) == ord(",")).any():
+            grouped = pc.match_substring_regex(text, r"^\d{1,3}(,\d{3}){2,}$")
+            text = pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
         if (characters(text) == ord("+")).any():
             # 5.30331E+10 has lost the digits that told it from its neighbours.
             text = pc.if_else(pc.match_substring_regex(text, r"^\d[.,]\d+[eE]\+\d+$"), None, text)
@@ -101,6 +104,12 @@ class Survey:
             self.dates.add(cells)
         elif self.kind in (None, "number"):
             self._add_shapes(plainly_typed(cells))
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether the column has neither a header nor a value."""
+        unnamed = re.fullmatch(r"column_\d+", self.header)
+        return bool(unnamed) and not (self.kind or self.numbers.numbers or self.others)
 
     def _add_shapes(self, cells: Cells) -> None:
         all_shapes = shapes(cells)

@@ -34,7 +34,7 @@ _MONTHS = (
     "december dezember decembre diciembre dicembre dezembro",
 )
 _TIME = (
-    r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
+    r"(?i)([T ,]+|(\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
 )
 _FILLERS = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
@@ -55,7 +55,13 @@ class Readings(NamedTuple):
 def without_times(cells: Cells) -> Cells:
     """Drop the time of day and its zone: a sale's date is the one written."""
     has_times = (characters(cells) == ord(":")).any()
-    return pc.replace_substring_regex(cells, _TIME, "") if has_times else cells
+    return pc.replace_substring_regex(cells, _TIME, r"\2") if has_times else cells
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell is plainly a date, and not a number that might be one."""
+    found = readings(re.sub(_TIME, r"\2", text))
+    return not text.isdigit() and bool(found.certain or found.by_order)
 
 
 @lru_cache(maxsize=100_000)

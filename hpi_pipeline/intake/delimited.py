@@ -110,8 +110,9 @@ class DelimitedGrid:
                 done = reader.line_num
         except csv.Error:
             raise InputError(
-                f"{self._name}, line {line + done}: a quote opens and is not closed, so that the "
-                "rows after it would be lost. Close or remove it."
+                f"{self._name}, line {line + done}: a quote is not closed, so that the rows after "
+                f"it would be lost; or a field has over {csv.field_size_limit():,} characters. "
+                "Correct that line."
             ) from None
         return block_of(records, width), line + done
 

@@ -37,8 +37,8 @@ class Draft:
             self.layouts[*sorted(headers.items()), table.table.layout].append(table)
         if not self.layouts:
             raise InputError(
-                f"No column of dates and of prices was found in {listing(paths)}. `hpi init` drafts "
-                "settings for sales. For published series, write a [[series]] block."
+                f"No column of dates and of prices was found in {listing(paths)}. `hpi init` "
+                "drafts settings for sales. For published series, write a [[series]] block."
             )
         others = [table for table in tables if not table.is_sales]
         self._lookups = [table for table in others if _is_lookup(table)]

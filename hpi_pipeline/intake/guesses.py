@@ -9,8 +9,8 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.intake.columns import Survey, TextFormat, spelt_missing
-from hpi_pipeline.intake.dates import readings, without_times
-from hpi_pipeline.intake.headers import looks_like_data, loose
+from hpi_pipeline.intake.dates import is_date, readings, without_times
+from hpi_pipeline.intake.headers import loose
 from hpi_pipeline.intake.numbers import NumberFormat
 from hpi_pipeline.intake.text_table import TextTable, read_tables
 from hpi_pipeline.settings.layout import Layout
@@ -21,7 +21,8 @@ _HEADERS = {
     r" dateof(sale|transfer) datesold|sold(on)? .*(sale|sold|mutation|vente|kauf|venta).*"
     r" .*(date|datum|fecha).* month|period|data",
     "price": r"price (sale|sold|purchase|transaction|clos(e|ing))s?(price|amount|amt|value).{0,3}"
-    r" pricepaid|consideration|amount|valeurfonciere (?!.*(per|list|ask)).*(price|preis|prix|precio).*",
+    r" pricepaid|consideration|amount|valeurfonciere"
+    r" (?!.*(per|list|ask)).*(price|preis|prix|precio).*",
     "area": r"area (census)?tract.*|geoid.*|[lm]soa.* neighbou?rhood.*|nbhd|suburb|ward|barrio"
     r"|stadtteil zip(code)?|post(al)?code|plz district|zone|locality|town|city|.*commune",
     "market": r"market",
@@ -124,9 +125,7 @@ class GuessedTable:
 def guess_tables(path: Path) -> list[GuessedTable]:
     """Return the tables in a file, with columns numbered where there is no header."""
     tables = read_tables(path, expected=_USUAL_HEADERS)
-    if any(any(readings(re.sub(r"[ T]\d+:.*", "", cell))) for cell in tables[0].header) and (
-        looks_like_data(tables[0].header) or len(tables[0].header) > 4
-    ):
+    if any(map(is_date, tables[0].header)):
         names = tuple(f"column_{place + 1}" for place in range(len(tables[0].header)))
         tables = read_tables(path, Layout(names=names))
     return [GuessedTable(path, table) for table in tables]

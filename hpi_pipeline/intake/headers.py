@@ -5,11 +5,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 
+from hpi_pipeline.intake.dates import is_date
 from hpi_pipeline.intake.grid import TOP_ROWS, Record, tidy
 
 _NUMBER_OR_DATE = re.compile(r"[\W\d]*\d[\W\d]*")
-_DATE = re.compile(r"\d+([-/.]\w+){2}|\d{4}[-/: ]?[QqMm]\d|\d{4}-\d\d")
-_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|average|count)( \w+)?:?")
+_QUARTER = re.compile(r"(?i)\d{4}[-/: ]?q\d|q\d[-/: ]\d{4}")
+_UNIT = re.compile(
+    r"(?i)[(\[]\D*\d?[)\]]|[$€£¥%#]|units?|usd|eur|gbp|dollars|sq\.? ?(ft|m)|m[2²]|years|degrees|[dmy/.-]{6,}"
+)
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal)( \w+)?:?")
 _NOTE = re.compile(r"(?i)[©*#]|(sources?|notes?|exported|generated|printed|copyright|end of)\b")
 
 
@@ -56,12 +60,19 @@ def distinct_names(cells: Sequence[str]) -> tuple[list[str], set[str]]:
     return list(names.values()), {name for key, name in names.items() if counts[key] > 1}
 
 
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether the row under a header gives the columns' units."""
+    filled = [tidy(cell) for cell in cells if tidy(cell)]
+    has_values = any(_NUMBER_OR_DATE.fullmatch(cell) for cell in filled)
+    return not has_values and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
 def is_footer(cells: Sequence[str | None]) -> bool:
     """Whether one of a table's last rows is a total or a note, and not data."""
     filled = [cell for cell in cells if cell]
     first = filled[0]
     if _TOTAL.fullmatch(first):
-        return len(filled) < len(cells) and not any(map(_DATE.match, filled))
+        return len(filled) < len(cells) and not any(is_date(cell) or _QUARTER.match(cell) for cell in filled)
     if _NOTE.match(first) and cells[0] and not first.startswith(("#N/A", "#VALUE", "#REF")):
         return len(filled) == 1 or not any(map(_NUMBER_OR_DATE.fullmatch, filled[1:]))
     prose = re.search(r"[^\W\d]{4}.* |\s[^\W\d]{4}", first) or not re.search(r"\w", first)

@@ -178,8 +178,8 @@ def read_geojson(path: Path, remarks: Remarks) -> Any:
     except (ValueError, TypeError, KeyError, RecursionError):
         pass
     raise InputError(
-        f"{remarks.subject} is not a collection of GeoJSON features. Convert a shapefile or the like "
-        "with `ogr2ogr -f GeoJSON`."
+        f"{remarks.subject} is not a collection of GeoJSON features. Convert a shapefile "
+        "or the like with `ogr2ogr -f GeoJSON`."
     )
 
 

@@ -17,7 +17,7 @@ from hpi_pipeline.settings.series import Aggregate, SeriesSource
 
 def read_series(settings: Settings, source: SeriesSource) -> tuple[pd.DataFrame, list[Remark]]:
     """Return a block's values, as in the table `raw_series`, and what was noticed on the way."""
-    found, remarks = [], []
+    found, remarks = [], list[Remark]()
     try:
         for path in settings.find_files(source.files):
             table = read_table(path, source, expected_headers(source), settings.file_name(path))

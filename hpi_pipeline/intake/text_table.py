@@ -3,7 +3,7 @@
 Sales, series and look-up tables all come in this way. What the text means is left to `columns`.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +15,9 @@ import pyarrow.compute as pc
 from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.intake.archives import Content, contents
 from hpi_pipeline.intake.delimited import DelimitedGrid
-from hpi_pipeline.intake.grid import Block, Grid, present, tidy
+from hpi_pipeline.intake.grid import Block, Grid, Record, present, tidy
 from hpi_pipeline.intake.headers import (
+    are_units,
     distinct_names,
     find_header,
     is_footer,
@@ -112,14 +113,17 @@ class TextTable:
                 self._note_titles(line)
                 return None, self._named(cells), line - 1
         self._note_titles(line)
-        if self.grid.separator:
-            last_line = line + "".join(cells).count("\n")
-            return line, self._named(cells) if names else self._trimmed(cells), last_line
-        return line, self._named(cells) if names else self._trimmed(cells, place), line
+        header = self._named(cells) if names else self._trimmed(cells, top[place:])
+        last_line, last_cells = line, cells
+        if place + 1 < len(top) and are_units(top[place + 1][1]):
+            last_line, last_cells = top[place + 1]
+            self.remarks.inform(f"Line {last_line} gives units, and was passed over.")
+        breaks = "".join(last_cells).count("\n") if self.grid.separator else 0
+        return line, header, last_line + breaks
 
-    def _trimmed(self, cells: list[str], place: int | None = None) -> list[str]:
+    def _trimmed(self, cells: list[str], below: Sequence[Record] = ()) -> list[str]:
         """Drop unnamed columns at the right. A sheet keeps those that have values."""
-        rows = [cells] if place is None else [row for _, row in self.grid.top[place:]]
+        rows = [cells] if self.grid.separator else [cells, *(row for _, row in below)]
         used = [j + 1 for row in rows for j, cell in enumerate(row) if tidy(cell)]
         return cells[: max(used, default=0)]
 
@@ -210,6 +214,8 @@ def read_tables(
         wanted = {loose(header) for header in expected}
         fits = [len(wanted & set(map(loose, table.header))) for table in tables]
         chosen = [table for table, fit in zip(tables, fits, strict=True) if fit == max(fits)]
+    if len(chosen) == 1:
+        chosen[0].name = chosen[0].remarks.subject = name
     for table in tables:
         if table not in chosen:
             remarks, only_notes = chosen[0].remarks, len(table.header) < len(chosen[0].header) / 2

@@ -60,6 +60,7 @@ class TypedTable:
             block = block.where(block.surplus <= 0)
             for name, survey in self.surveys.items():
                 survey.add(self._cells(block, name))
+        self.surveys = {name: each for name, each in self.surveys.items() if not each.is_blank}
 
     def rows(self) -> Iterator[pa.Table]:
         """Yield the rows in batches, at least one, with `file`, `line` and `unreadable`."""

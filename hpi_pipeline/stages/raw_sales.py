@@ -116,8 +116,8 @@ def _refuse_unreadable_files(run: StageRun) -> None:
     for file in run.frame(query_text("unreadable_files"), share=share).itertuples():
         raise InputError(
             f"{file.unreadable:,} of the {file.total:,} rows of {file.file} can't be read, which "
-            f"is more than {100 * share:g}%:\n{file.examples}\nCheck the file and the `columns` that "
-            "it is read with, or raise `max_unreadable` in [screening] to exclude such rows."
+            f"is more than {100 * share:g}%:\n{file.examples}\nCheck the file and its `columns`, "
+            "or raise `max_unreadable` in [screening] to exclude such rows."
         )
 
 
