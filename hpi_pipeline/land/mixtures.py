@@ -8,7 +8,7 @@ import numpy as np
 from hpi_pipeline.estimates import Floats
 
 _FREEDOM = 10
-_MOST_COMPONENTS = 5
+_MOST_COMPONENTS, _POINTS_PER_COMPONENT = 5, 80
 _WIDE_SHARE, _WIDENING = 0.08, 3.0  # of the component that guards the tails
 
 
@@ -49,7 +49,7 @@ class Mixture:
         gaps = points - weights @ points
         whole = worth * (gaps.T * weights) @ gaps + prior * self.covariances[-1] / _WIDENING
         whole /= worth + prior
-        count = int(np.clip(worth // (4 * size), 1, _MOST_COMPONENTS))
+        count = int(np.clip(worth // _POINTS_PER_COMPONENT, 1, _MOST_COMPONENTS))
         fit = Mixture(
             np.full(count, 1 / count),
             rng.choice(points, count, p=weights),

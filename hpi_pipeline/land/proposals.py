@@ -64,7 +64,9 @@ def laplace_fit(
         here, *near = heights(np.vstack([point, point + 1e-3 * np.eye(size)]))
         return -here, (here - np.array(near)) / 1e-3
 
-    options = {"gtol": 0.05, "ftol": 0, "maxfun": 80, "maxcor": 30}
+    # A rough mode will do: stop when a step gains under about 0.002 of log density.
+    tolerance = 0.002 / max(abs(heights(np.zeros((1, size)))[0]), 1)
+    options = {"gtol": 0.1, "ftol": tolerance, "maxfun": 50, "maxcor": 30}
     mode = minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
     curvature = _curvature(lambda steps: heights(mode + steps), size) / np.outer(scales, scales)
     values, vectors = np.linalg.eigh(curvature)

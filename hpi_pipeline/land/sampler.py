@@ -16,8 +16,7 @@ from hpi_pipeline.tasks import run_tasks, run_threads, task_rng
 
 CHAINS = 4
 _WARM_UP = 20
-_STOPS = 50  # times in a run that a chain draws coefficients and effects
-_DRAWS_PER_STOP = 20  # once the factors are made, more draws cost little
+_DRAWS = 1_000  # of coefficients and effects, from each chain
 _STEPS_PER_WALK = 5  # one step in so many is a random walk, which frees a chain caught in a tail
 _STEPS_PER_REWEIGHTING = 4
 _MANY_CELLS = 400  # above this a step is dear, and the posterior is closer to its Laplace fit
@@ -52,18 +51,19 @@ class _Run:
     model: Model
     proposal: Proposal
     steps: int
+    stops: int  # to draw coefficients and effects: once the factors are made, many cost little
     seed: int
 
 
 def sample(model: Model, *, student: bool, seed: int, label: str) -> Draws:
     """Return draws from the posterior. A run that hasn't converged tunes a longer one."""
     rng = task_rng(seed, "land", len(model.equations))
-    rounds, steps = (2, 400) if model.rows[-1].stop > _MANY_CELLS else (6, 600)
+    rounds, steps, stops = (2, 400, 50) if model.rows[-1].stop > _MANY_CELLS else (6, 600, 200)
     state, proposal = _tuned(model, student, rounds, rng)
     starts = [state._replace(moving=point) for point in proposal.draw(CHAINS, rng)]
     states = [start if _evaluate(model, start)[1] else state for start in starts]
     for attempt in range(_RUNS):
-        run = _Run(model, proposal, steps * 2**attempt, int(rng.integers(2**62)))
+        run = _Run(model, proposal, steps * 2**attempt, stops, int(rng.integers(2**62)))
         results = list(run_tasks(partial(_advance, run), enumerate(states), label=label))
         states = [state for state, _ in results]
         draws = Draws(*map(np.stack, zip(*(drawn for _, drawn in results), strict=True)))
@@ -152,8 +152,8 @@ def _advance(run: _Run, chain: tuple[int, _State]) -> tuple[_State, Draws]:
             odds = proposal.log_density(state.moving[None])[0] if walking else jump_odds[step]
         if step >= 0:
             points.append(state.point)
-            if step % (run.steps // _STOPS) == 0:
-                latents.append(model.draw(factors, _DRAWS_PER_STOP, rng))
+            if step % (run.steps // run.stops) == 0:
+                latents.append(model.draw(factors, _DRAWS // run.stops, rng))
     unknowns, land, _ = (np.hstack(parts).T for parts in zip(*latents, strict=True))
     return state, Draws(np.array(points), unknowns, land)
 

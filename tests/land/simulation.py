@@ -13,7 +13,7 @@ IMPROVEMENTS = "log(floor_area) + age"
 
 
 class County(NamedTuple):
-    sales: pd.DataFrame  # with each lot's true `land_value`
+    sales: pd.DataFrame  # with each lot's true `land_value`, and its price's `effect_and_noise`
     areas: pd.DataFrame  # area, longitude, latitude, effect, group
     distances: np.ndarray
 
@@ -57,8 +57,9 @@ def simulate_county(
     level = np.array(trend)[quarter]
     log_land = 5.48 + 0.62 * log_lot + 0.14 * corner + land_effect[area] + leverage * level
     log_built = 6.70 + 0.14 * log_lot + 0.03 * corner + 0.57 * log_floor - 0.002 * age + level
-    log_built += (np.array(phi)[group] * land_effect + premium_effect)[area]
+    built_effect = (np.array(phi)[group] * land_effect + premium_effect)[area]
     shocks = rng.standard_t(freedom, count) if freedom else rng.normal(size=count)
+    shocks *= np.where(is_vacant, *noise)
 
     places = pd.DataFrame(points / DEGREE, columns=["longitude", "latitude"]).assign(
         area=[f"{number:04}" for number in range(areas)], group=[f"g{g}" for g in group]
@@ -68,9 +69,8 @@ def simulate_county(
         .reset_index(drop=True)
         .assign(
             date=pd.date_range("2018-01-01", periods=len(trend), freq="QS")[quarter],
-            price=np.exp(
-                np.where(is_vacant, log_land, log_built) + np.where(is_vacant, *noise) * shocks
-            ),
+            price=np.exp(np.where(is_vacant, log_land, log_built + built_effect) + shocks),
+            effect_and_noise=np.where(is_vacant, land_effect[area], built_effect) + shocks,
             vacant=is_vacant,
             lot_area=np.exp(log_lot),
             corner=corner.astype(float),
