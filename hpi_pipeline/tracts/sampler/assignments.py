@@ -70,7 +70,7 @@ def draw_clusters_and_loadings(
     tried = rng.normal(mean, _WIDER * sd, len(areas))
     lone_loading = np.where(state.alone, loadings[areas, cluster], tried)
     importance = math.log(_WIDER) - 0.5 * (1 - _WIDER**-2) * ((lone_loading - mean) / sd) ** 2
-    lone_variance = state.private_sd**2 + lone_loading**2
+    lone_variance = state.private_variance + lone_loading**2
     lone = filter_areas(monthly, state.persistence, lone_variance, state.local_sd[0])
     by_itself = lone.log_likelihood + importance + math.log(state.concentration)
     options = np.column_stack([evidence, by_itself])

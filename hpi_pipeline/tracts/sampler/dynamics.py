@@ -1,26 +1,22 @@
 """Draw how the paths move, with the paths integrated out; and at last the paths."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.tracts.sampler.factors import collapsed_log_likelihood
 from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, draw_shocks, filter_areas
-from hpi_pipeline.tracts.sampler.model import Priors
+from hpi_pipeline.tracts.sampler.model import PopulationPrior, Priors
 from hpi_pipeline.tracts.sampler.moves import Walk, draw_positive, prior_ratio
-from hpi_pipeline.tracts.sampler.state import State
+from hpi_pipeline.tracts.sampler.state import Population, State
 
 # A proposal for a shared number, which carries the areas' own numbers along, so that their prior
 # cancels the Jacobian. It gives the fields that change, and the log ratio of the shared prior.
-Change = tuple[dict[str, float | Floats], float]
-
-
-def _scale_private_sd(state: State, priors: Priors, step: float) -> Change:
-    sd = state.private_sd * math.exp(step)
-    return {"private_sd": sd}, prior_ratio(priors.private_sd, sd, state.private_sd)
+Change = tuple[dict[str, Any], float]
 
 
 def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
@@ -33,33 +29,24 @@ def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
     )
 
 
-def _shift_persistence(state: State, priors: Priors, step: float) -> Change:
-    centre, sd = priors.persistence_mean
-    return (
-        {
-            "persistence_z": state.persistence_z + step,
-            "persistence_mean": state.persistence_mean + step,
-        },
-        -step * (state.persistence_mean - centre + step / 2) / sd**2,
-    )
+def _shift(name: str, state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), prior = getattr(state, name), getattr(priors, name)
+    log_ratio = -step * (mean - prior.centre + step / 2) / prior.centre_sd**2
+    return {name: Population(values + step, mean + step, sd)}, log_ratio
 
 
-def _spread_persistence(state: State, priors: Priors, step: float) -> Change:
-    mean, sd = state.persistence_mean, state.persistence_sd * math.exp(step)
-    return (
-        {
-            "persistence_z": mean + (state.persistence_z - mean) * math.exp(step),
-            "persistence_sd": sd,
-        },
-        prior_ratio(priors.persistence_sd, sd, state.persistence_sd),
-    )
+def _spread(name: str, state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), scale = getattr(state, name), math.exp(step)
+    log_ratio = prior_ratio(getattr(priors, name).sd, sd * scale, sd)
+    return {name: Population(mean + (values - mean) * scale, mean, sd * scale)}, log_ratio
 
 
-_PROPOSALS: tuple[Callable[[State, Priors, float], Change], ...] = (
-    _scale_private_sd,
-    _scale_loadings,
-    _shift_persistence,
-    _spread_persistence,
+_PROPOSALS = (
+    ("scale λ", partial(_scale_loadings)),
+    ("shift σ", partial(_shift, "log_private_sd")),
+    ("spread σ", partial(_spread, "log_private_sd")),
+    ("shift a", partial(_shift, "persistence_z")),
+    ("spread a", partial(_spread, "persistence_z")),
 )
 
 
@@ -67,58 +54,60 @@ def draw_shared_dynamics(monthly: Monthly, priors: Priors, state: State, walk: W
     """Try two of the proposals above, with the factors integrated out too."""
     current = collapsed_log_likelihood(monthly, state)
     for chosen in walk.rng.permutation(len(_PROPOSALS))[:2]:
-        propose = _PROPOSALS[chosen]
-        changes, prior = propose(state, priors, walk.step(propose.__name__))
-        proposed = collapsed_log_likelihood(monthly, replace(state, **changes))  # type: ignore[arg-type]
-        if walk.accepts(propose.__name__, proposed - current + prior):
+        name, propose = _PROPOSALS[chosen]
+        changes, prior = propose(state, priors, walk.step(name))
+        proposed = collapsed_log_likelihood(monthly, replace(state, **changes))
+        if walk.accepts(name, proposed - current + prior):
             vars(state).update(changes)
             current = proposed
 
 
 def draw_own_dynamics(
-    monthly: Monthly, shared_shocks: Floats, state: State, rng: np.random.Generator
+    monthly: Monthly, shared_shocks: Floats, priors: Priors, state: State, rng: np.random.Generator
 ) -> None:
-    """Move each area's persistence, and the loading of each area that is by itself."""
+    """Move each area's persistence and private sd, and its loading if it is by itself."""
     alone = state.alone
+    loading = Population(state.loading, state.loading_mean, state.loading_sd)
+    populations = [state.persistence_z, state.log_private_sd, loading]
+    values = [population.values for population in populations]
 
-    def log_likelihood(persistence_z: Floats, loading: Floats) -> Floats:
-        a, variance = np.tanh(persistence_z), state.private_sd**2 + alone * loading**2
+    def log_likelihood(z: Floats, log_private_sd: Floats, loading: Floats) -> Floats:
+        a, variance = np.tanh(z), np.exp(2 * log_private_sd) + alone * loading**2
         unexplained = monthly.less(accumulate(shared_shocks, a))
         return filter_areas(unexplained, a, variance, state.local_sd[0]).log_likelihood
 
-    def nudged(values: Floats, mean: float, sd: float) -> Floats:
-        """Take a step of random length that leaves the prior as it is."""
-        angle = np.pi / 2 * rng.random(len(values)) ** 2
-        return (
-            mean + np.cos(angle) * (values - mean) + np.sin(angle) * rng.normal(0, sd, len(angle))
-        )
-
-    current = log_likelihood(state.persistence_z, state.loading)
-    proposal = nudged(state.persistence_z, state.persistence_mean, state.persistence_sd)
-    proposed = log_likelihood(proposal, state.loading)
-    accepted = proposed - current > -rng.standard_exponential(len(alone))
-    state.persistence_z = np.where(accepted, proposal, state.persistence_z)
-    if alone.any():
-        current = np.where(accepted, proposed, current)
-        proposal = nudged(state.loading, state.loading_mean, state.loading_sd)
-        proposed = log_likelihood(state.persistence_z, proposal)
+    current = log_likelihood(*values)
+    for j in range(3 if alone.any() else 2):
+        proposal = _nudged(populations[j], rng)
+        proposed = log_likelihood(*values[:j], proposal, *values[j + 1 :])
         accepted = proposed - current > -rng.standard_exponential(len(alone))
-        state.loading = np.where(accepted & alone, proposal, state.loading)
+        values[j] = np.where(accepted, proposal, values[j])
+        current = np.where(accepted, proposed, current)
+    state.persistence_z = _draw_law(values[0], state.persistence_z.sd, priors.persistence_z, rng)
+    state.log_private_sd = _draw_law(values[1], state.log_private_sd.sd, priors.log_private_sd, rng)
+    state.loading = np.where(alone, values[2], state.loading)
 
 
-def draw_persistence_prior(priors: Priors, state: State, rng: np.random.Generator) -> None:
-    """Draw the mean and spread of the areas' persistences."""
-    areas, (centre, sd) = len(state.cluster), priors.persistence_mean
-    precision = areas / state.persistence_sd**2 + sd**-2
-    score = float(state.persistence_z.sum()) / state.persistence_sd**2 + centre / sd**2
-    state.persistence_mean = rng.normal(score / precision, precision**-0.5)
-    squares = float(((state.persistence_z - state.persistence_mean) ** 2).sum())
-    state.persistence_sd = draw_positive(
-        lambda spread: -areas * math.log(spread) - 0.5 * squares / spread**2,
-        priors.persistence_sd,
-        state.persistence_sd,
-        rng,
-    )
+def _nudged(population: Population, rng: np.random.Generator) -> Floats:
+    """Take steps of random length that leave the population's law as it is."""
+    values, mean, sd = population
+    angle = np.pi / 2 * rng.random(len(values))
+    return mean + np.cos(angle) * (values - mean) + np.sin(angle) * rng.normal(0, sd, len(angle))
+
+
+def _draw_law(
+    values: Floats, sd: float, prior: PopulationPrior, rng: np.random.Generator
+) -> Population:
+    """Draw the mean of the areas' numbers, and then their sd."""
+    precision = len(values) / sd**2 + prior.centre_sd**-2
+    score = float(values.sum()) / sd**2 + prior.centre / prior.centre_sd**2
+    mean = rng.normal(score / precision, precision**-0.5)
+    squares = float(((values - mean) ** 2).sum())
+
+    def log_likelihood(sd: float) -> float:
+        return -len(values) * math.log(sd) - 0.5 * squares / sd**2
+
+    return Population(values, mean, draw_positive(log_likelihood, prior.sd, sd, rng))
 
 
 def draw_paths(

@@ -21,8 +21,7 @@ def filter_own(monthly: Monthly, state: State) -> Filtered:
 
 def filter_private(monthly: Monthly, state: State) -> Filtered:
     """Filter with the private shocks alone, as if any area might take any factor."""
-    variance = np.full(len(state.cluster), state.private_sd**2)
-    return filter_areas(monthly, state.persistence, variance, state.local_sd[0])
+    return filter_areas(monthly, state.persistence, state.private_variance, state.local_sd[0])
 
 
 def factor_evidence(filtered: Filtered, members: Integers, loadings: Floats) -> float:
@@ -74,5 +73,5 @@ def _draw_lone_factors(
         state.local_sd[0],
         rng,
     )
-    noise = (state.private_sd / np.sqrt(variance))[:, None] * rng.standard_normal(shocks.shape)
+    noise = rng.normal(0, np.sqrt(state.private_variance[alone] / variance)[:, None], shocks.shape)
     return np.asarray((state.loading[alone] / variance)[:, None] * shocks + noise)

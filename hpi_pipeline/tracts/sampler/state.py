@@ -1,10 +1,19 @@
 """Where a chain is: one value of everything unknown."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from hpi_pipeline.estimates import Booleans, Floats, Integers
+
+
+class Population(NamedTuple):
+    """A number for each area, with the mean and sd of the normal law that they share."""
+
+    values: Floats
+    mean: float
+    sd: float
 
 
 @dataclass
@@ -21,10 +30,8 @@ class State:
     loading: Floats
     loading_mean: float
     loading_sd: float
-    persistence_z: Floats  # atanh(a), which keeps every path stationary
-    persistence_mean: float
-    persistence_sd: float
-    private_sd: float
+    persistence_z: Population  # atanh(a), which keeps every path stationary
+    log_private_sd: Population
 
     common: Floats  # the mean effect of each feature; the constant's is in the trend
     local: Floats  # areas × local terms: departures from that, the intercept first
@@ -48,7 +55,11 @@ class State:
 
     @property
     def persistence(self) -> Floats:
-        return np.tanh(self.persistence_z)
+        return np.tanh(self.persistence_z.values)
+
+    @property
+    def private_variance(self) -> Floats:
+        return np.exp(2 * self.log_private_sd.values)
 
     @property
     def alone(self) -> Booleans:
@@ -60,7 +71,7 @@ class State:
 
         An area by itself needs no factor, as this takes it in.
         """
-        return self.private_sd**2 + self.alone * self.loading**2
+        return self.private_variance + self.alone * self.loading**2
 
     def groups(self) -> list[Integers]:
         """Return the members of each cluster of two or more areas."""

@@ -13,7 +13,6 @@ from hpi_pipeline.tracts.sampler.assignments import draw_clusters_and_loadings, 
 from hpi_pipeline.tracts.sampler.dynamics import (
     draw_own_dynamics,
     draw_paths,
-    draw_persistence_prior,
     draw_shared_dynamics,
 )
 from hpi_pipeline.tracts.sampler.factors import filter_private
@@ -24,10 +23,10 @@ from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
 from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
-from hpi_pipeline.tracts.sampler.state import State
+from hpi_pipeline.tracts.sampler.state import Population, State
 
-_AREAS_PER_PASS = 50
-_MOST_PASSES = 4
+_AREAS_PER_PASS = 60
+_MOST_PASSES = 2
 
 
 def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0) -> None:
@@ -40,8 +39,7 @@ def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 
     draw_trend(model, monthly, state, walk)
     detrended = monthly.less(state.trend)
     shared_shocks = draw_clustering(model, detrended, state, rng)
-    draw_own_dynamics(detrended, shared_shocks, state, rng)
-    draw_persistence_prior(model.priors, state, rng)
+    draw_own_dynamics(detrended, shared_shocks, model.priors, state, rng)
     draw_paths(detrended, shared_shocks, state, rng)
     _draw_sale_effects(model, target, precision, state, walk)
 
@@ -80,10 +78,8 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         loading=np.zeros(areas),
         loading_mean=0.0,
         loading_sd=0.0,
-        persistence_z=np.zeros(areas),
-        persistence_mean=0.0,
-        persistence_sd=model.priors.persistence_sd.median,
-        private_sd=0.0,
+        persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd.median),
+        log_private_sd=Population(np.zeros(areas), 0.0, model.priors.log_private_sd.sd.median),
         common=np.zeros(len(model.features)),
         local=np.zeros((areas, model.local_terms)),
         local_sd=np.where(np.arange(model.local_terms), 0.03, model.priors.intercept_sd),
@@ -134,9 +130,12 @@ def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> Non
 
     grid = [(z, 0.004 * 2**power) for z in (0.7, 1.5, 2.3, 3.0) for power in range(7)]
     z, sd = max(grid, key=log_likelihood)
-    jolts = (sd * np.exp(0.3 * rng.standard_normal(3))).tolist()
-    state.loading_mean, state.loading_sd = 0.8 * jolts[0], 0.4 * jolts[1]
-    state.private_sd = 0.4 * jolts[2]
-    state.persistence_mean = z + 0.3 * rng.standard_normal()
+    state.loading_mean, state.loading_sd = (sd * rng.lognormal(np.log([0.8, 0.4]), 0.3)).tolist()
     state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
-    state.persistence_z = rng.normal(state.persistence_mean, state.persistence_sd, model.areas)
+
+    def jolted(population: Population, centre: float) -> Population:
+        mean = rng.normal(centre, 0.3)
+        return Population(rng.normal(mean, population.sd, model.areas), mean, population.sd)
+
+    state.persistence_z = jolted(state.persistence_z, z)
+    state.log_private_sd = jolted(state.log_private_sd, math.log(0.4 * sd))
