@@ -71,7 +71,7 @@ def nowcasts() -> Iterator[Figure]:
 
     Each of FHFA's 100 unadjusted metro indices is fitted with its last one to four quarters hidden,
     and the last quarter is nowcast. Errors are root mean squared, in per cent. The rival is a
-    seasonal random walk with drift in logs: the same quarter a year before, plus mean yearly growth.
+    seasonal random walk with drift in logs: the same quarter a year before, plus mean growth.
     """
     results = pd.DataFrame([row for rows in run_tasks(_nowcasts, _metros()) for row in rows])
     for hidden, rows in results.groupby("hidden"):

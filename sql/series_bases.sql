@@ -18,6 +18,7 @@ own_years AS (
     SELECT
         series,
         region,
+        cast($base_year AS BIGINT) AS asked_year,
         first(base_year ORDER BY current_quarters < 4, quarters < 4, base_year) AS own_year
     FROM years
     GROUP BY ALL
@@ -39,7 +40,8 @@ wanted_years AS (
         links.is_index,
         members.region IS NOT NULL AS is_member,
         max(own_years.own_year) OVER (PARTITION BY own_years.series, is_member) AS shared_year,
-        coalesce($base_year, if(is_member, shared_year, own_years.own_year)) AS wanted_year
+        coalesce(own_years.asked_year, if(is_member, shared_year, own_years.own_year))
+            AS wanted_year
     FROM own_years
     INNER JOIN series_links AS links
         ON own_years.series = links.series AND own_years.region = links.region
@@ -54,8 +56,9 @@ SELECT
     if(wanted.is_index, 100 / nullif(years.mean_value, 0), years.mean_prices) AS factor
 FROM years
 INNER JOIN wanted_years AS wanted ON years.series = wanted.series AND years.region = wanted.region
-QUALIFY row_number() OVER (
-    PARTITION BY years.series, years.region
-    ORDER BY years.base_year != wanted.wanted_year, years.base_year != wanted.own_year
-) = 1
+QUALIFY
+    row_number() OVER (
+        PARTITION BY years.series, years.region
+        ORDER BY years.base_year != wanted.wanted_year, years.base_year != wanted.own_year
+    ) = 1
 ORDER BY years.series, years.region

@@ -3,6 +3,7 @@
 -- the quarterly draws of the tract model.
 WITH quarters AS (
     SELECT
+        cast($series AS VARCHAR) AS series,
         market,
         cast(date_trunc('quarter', month) AS DATE) AS quarter,
         avg(value ORDER BY month) AS value
@@ -12,7 +13,7 @@ WITH quarters AS (
 )
 
 SELECT
-    $series AS series,
+    quarters.series,
     quarters.market AS region,
     quarters.quarter AS period_start,
     'quarterly' AS frequency,

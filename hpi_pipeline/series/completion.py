@@ -178,6 +178,8 @@ class _Work:
                 else "replaced by the model's estimate"
             )
             self.warnings.append(f"{name} is wild in {wild}: left out of the fit, and {fate}.")
+        if has_seasons and not fit.models["seasonal"].any():
+            self.warnings.append(f"{name} is not adjusted: one season has fewer than two values.")
         if (p := fit.diagnostics.seasonality_p) < SIGNIFICANT:
             remedy = "" if has_seasons else " Set adjusted = false to remove them."
             self.warnings.append(f"Seasons remain in {name} (p = {p:.2g}).{remedy}")

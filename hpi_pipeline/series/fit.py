@@ -63,12 +63,13 @@ class StructuralFit:
         """The series less its seasonal. Gaps stay missing, and wild values wild."""
         seasonal = self.components["seasonal"]
         adjusted = self.observed / seasonal if self.spec.log else self.observed - seasonal
-        return adjusted.rename(self.observed.name)
+        return pd.Series(adjusted, name=self.observed.name)
 
     @property
     def smoothed(self) -> pd.Series:
         """Trend plus cycle, in every period."""
-        return self.estimate(adjusted=True, smoothed=True)["value"].rename(self.observed.name)
+        estimates = self.estimate(adjusted=True, smoothed=True)
+        return pd.Series(estimates["value"], name=self.observed.name)
 
     def estimate(
         self, *, adjusted: bool = False, smoothed: bool = False, level: float | None = None

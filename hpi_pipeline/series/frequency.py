@@ -55,7 +55,7 @@ def to_quarterly(
     span = periods(first_months(series.index)[0], 3, parts * len(series))
     guide = guide.loc[span[0] : span[-1]]
     quarters = disaggregate(series / parts if how == "sum" else series, guide, method)
-    return quarters["value"].rename(series.name)
+    return pd.Series(quarters["value"], name=series.name)
 
 
 def quarterly_or_coarser(series: pd.Series, how: How) -> pd.Series:

@@ -8,9 +8,9 @@ from hpi_pipeline.series.search import Candidate, family, search
 from hpi_pipeline.series.smoothing import smooth
 from hpi_pipeline.series.spacing import fewest_values
 
-# In standard deviations. At either end a wild value can't be told from a real turn, and to
-# mistake a turn would do more harm.
-_SUSPECT, _WILD, _WILD_AT_AN_END = 3.5, 5.0, 8.0
+# In standard deviations of a model that saw no suspect, by which sound official indices stray as
+# far as 6. At either end a wild value can't be told from a turn, and to miss a turn is worse.
+_SUSPECT, _WILD, _WILD_AT_AN_END = 3.5, 7.0, 10.0
 _LARGEST_SHARE = 0.1
 _NEARBY = 6  # periods on either side
 
@@ -66,7 +66,7 @@ def _turbulence(spikes: Floats, seen: Booleans) -> Floats:
     """Return how much rougher than usual the series is about each period, as it is in a crisis."""
     window = np.ones(2 * _NEARBY + 1)
     squares, counts = (np.convolve(x, window)[_NEARBY:-_NEARBY] for x in (spikes**2, seen))
-    return np.sqrt(np.maximum(squares / np.maximum(counts, 1), 1))
+    return np.asarray(np.sqrt(np.maximum(squares / np.maximum(counts, 1), 1)))
 
 
 def _pilot(

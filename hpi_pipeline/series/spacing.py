@@ -88,8 +88,8 @@ def periods(first_month: int, months: int, count: int) -> pd.PeriodIndex:
 def first_months(index: pd.Index) -> Integers:
     """Return the month in which each period starts, or each date falls."""
     if isinstance(index, pd.PeriodIndex):
-        index = index.asfreq("M", "start")
-    return np.asarray(12 * (index.year - 1970) + index.month - 1, dtype=np.int64)  # type: ignore[attr-defined]
+        return np.asarray(index.asfreq("M", "S").asi8)
+    return index.to_numpy().astype("datetime64[M]").astype(np.int64)
 
 
 def length_in_months(index: pd.Index) -> int:

@@ -141,7 +141,7 @@ def _since(estimates: pd.DataFrame, start: pd.Period | None) -> pd.DataFrame:
     if start is None:
         return estimates
     ends = pd.PeriodIndex(estimates.index).end_time
-    return estimates[((ends >= start.start_time) & estimates["value"].notna()).cummax()]
+    return estimates[(estimates["value"].notna() & (ends >= start.start_time)).cummax()]
 
 
 def _counterpart(key: Key, name: str, regions: dict[str, set[str]], shared: bool) -> Key | None:

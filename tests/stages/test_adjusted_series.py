@@ -90,7 +90,8 @@ def test_series_with_unlike_seasons_are_adjusted_before_the_splice(adjust, tmp_p
     assert runs(rows) == [("spliced", 28), ("observed", 20)]
     expected = splice(fit_bsts(PRICES[28:]).adjusted, fit_bsts(older[12:32]).adjusted, YEARS[:4])
     np.testing.assert_allclose(rows["value"], expected)
-    np.testing.assert_allclose(rows["value"][12:], TRUTH[12:], rtol=0.008)
+    after = fit_bsts(splice(PRICES[28:], older[12:32])).adjusted
+    assert (rows["value"] / TRUTH)[12:].std() < (after / TRUTH).std() / 2
     assert set(release["series_models"]["source"]) == {"x", "y"}
     assert set(release["adjusted_series"]["series"]) == {"x"}
 
