@@ -16,12 +16,13 @@ from .stages import ASSETS, RELEASE_JOB
 def definitions_for(path: Path) -> dg.Definitions:
     """Return the definitions for an `hpi.toml`. Without one they load, and a run says so."""
     timing = load_settings(path).release if path.exists() else ReleaseSettings()
+    project = Project(path=str(path.resolve()))
     return dg.Definitions(
         assets=[input_files, *ASSETS],
         jobs=[RELEASE_JOB],
-        schedules=[release_calendar(timing)],
-        sensors=[changed_inputs],
-        resources={"project": Project(path=str(path.resolve())), "workspace": workspace},
+        schedules=[release_calendar(project, timing)],
+        sensors=[changed_inputs(project)],
+        resources={"project": project, "workspace": workspace},
         # The steps of a run share one workspace, and each step spreads its own work over the cores.
         executor=dg.in_process_executor,
     )

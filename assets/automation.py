@@ -21,7 +21,7 @@ from .stages import RELEASE_JOB
 _SCHEDULE = "release_calendar"
 
 
-def release_calendar(timing: ReleaseSettings) -> dg.ScheduleDefinition:
+def release_calendar(project: Project, timing: ReleaseSettings) -> dg.ScheduleDefinition:
     """Return the schedule: the first Monday of January, April, July and October."""
 
     @dg.schedule(
@@ -31,7 +31,7 @@ def release_calendar(timing: ReleaseSettings) -> dg.ScheduleDefinition:
         execution_timezone=timing.time_zone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
-    def due(context: dg.ScheduleEvaluationContext, project: Project) -> list[dg.RunRequest]:
+    def due(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
         """Publish the quarter that ended three months ago, and any that were missed."""
         tick = context.scheduled_execution_time
         quarters = {latest_due(tick.date())}
@@ -59,11 +59,23 @@ def _switched_on(context: dg.ScheduleEvaluationContext) -> datetime | None:
     return None
 
 
-@dg.sensor(
-    job=RELEASE_JOB, minimum_interval_seconds=60, default_status=dg.DefaultSensorStatus.RUNNING
-)
-def changed_inputs(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
-    """Record changes to the inputs; with release.republish_on_change, publish the quarter again."""
+def changed_inputs(project: Project) -> dg.SensorDefinition:
+    """Return the sensor of the project's input files and settings."""
+
+    @dg.sensor(
+        name="changed_inputs",
+        job=RELEASE_JOB,
+        minimum_interval_seconds=60,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def watch(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Record changed inputs; with release.republish_on_change, publish the quarter again."""
+        return _look_for_changes(context, project)
+
+    return watch
+
+
+def _look_for_changes(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
     try:
         settings = project.settings()
         fail_dead_runs(settings, context.instance)

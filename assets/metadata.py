@@ -25,8 +25,8 @@ def main_table(asset: str, tables: list[Table]) -> Table:
     return next((table for table in tables if table.name == asset), tables[0])
 
 
-def describe(asset: str, tables: list[Table], db: Connection) -> dict[str, Any]:
-    """Return the metadata of a materialisation."""
+def describe(asset: str, tables: list[Table], db: Connection, sound: bool) -> dict[str, Any]:
+    """Return the metadata of a materialisation. Only tables that are `sound` can be drawn."""
     main = main_table(asset, tables)
     rows = {table.name: db.table(table.name).shape[0] for table in tables}
     metadata: dict[str, Any] = {
@@ -37,7 +37,7 @@ def describe(asset: str, tables: list[Table], db: Connection) -> dict[str, Any]:
     }
     if db.table("notes").shape[0]:
         metadata["notes"] = _markdown(db, "SELECT kind, subject, message FROM notes LIMIT 50")
-    if chart := asset_chart(asset, db):
+    if sound and (chart := asset_chart(asset, db)):
         metadata["chart"] = dg.MetadataValue.md(chart)
     return metadata
 

@@ -18,4 +18,8 @@ def materialise(settings: Settings, quarter: str) -> None:
         try:
             job.execute_in_process(_QUIET, instance=instance, partition_key=quarter)
         except dg.DagsterUserCodeExecutionError as error:
-            raise error.user_exception from None
+            failure = error.user_exception
+        else:
+            return
+    # Raised within `except`, it would take Dagster's wrapper of itself as its own context.
+    raise failure

@@ -1,6 +1,7 @@
 """The input files and the settings, as source assets whose data versions follow their contents."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 
@@ -23,7 +24,7 @@ _DESCRIPTIONS = {
 
 def observations(settings: Settings, inputs: Inputs) -> list[dg.AssetObservation]:
     """Return the present data version of each source asset."""
-    files = {name: inputs.of(stage) for name, stage in READERS.items()}
+    files: dict[str, Any] = {name: inputs.of(stage) for name, stage in READERS.items()}
     return [
         dg.AssetObservation(
             name,
@@ -34,7 +35,7 @@ def observations(settings: Settings, inputs: Inputs) -> list[dg.AssetObservation
     ]
 
 
-@dg.multi_observable_source_asset(
+@dg.multi_observable_source_asset(  # type: ignore[untyped-decorator]
     specs=[dg.AssetSpec(name, description=text) for name, text in _DESCRIPTIONS.items()],
     group_name="inputs",
     required_resource_keys={"project"},

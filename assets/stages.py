@@ -40,15 +40,16 @@ def stage_assets(stage: Stage) -> dg.AssetsDefinition:
     )
     def assets(workspace: dg.ResourceParam[Workspace]) -> Results:
         built = workspace.build(stage)
+        with workspace.connect(with_upstream(stage)) as db:
+            outcomes = [check.run(db, workspace.settings.release) for check in checks]
+        sound = all(outcome.passed for outcome in outcomes if outcome.blocking)
         with workspace.connect([stage]) as db:
             for asset, tables in stage.assets.items():
                 yield dg.MaterializeResult(
                     asset_key=asset,
                     data_version=dg.DataVersion(digest([built.digests[t.name] for t in tables])),
-                    metadata={**describe(asset, tables, db), "reused": built.reused},
+                    metadata={**describe(asset, tables, db, sound), "reused": built.reused},
                 )
-        with workspace.connect(with_upstream(stage)) as db:
-            outcomes = [check.run(db, workspace.settings.release) for check in checks]
         yield from map(_check_result, outcomes)
         require_passed(outcomes)
 

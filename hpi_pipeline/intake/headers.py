@@ -72,7 +72,9 @@ def is_footer(cells: Sequence[str | None]) -> bool:
     filled = [cell for cell in cells if cell]
     first = filled[0]
     if _TOTAL.fullmatch(first):
-        return len(filled) < len(cells) and not any(is_date(cell) or _QUARTER.match(cell) for cell in filled)
+        return len(filled) < len(cells) and not any(
+            is_date(cell) or _QUARTER.match(cell) for cell in filled
+        )
     if _NOTE.match(first) and cells[0] and not first.startswith(("#N/A", "#VALUE", "#REF")):
         return len(filled) == 1 or not any(map(_NUMBER_OR_DATE.fullmatch, filled[1:]))
     prose = re.search(r"[^\W\d]{4}.* |\s[^\W\d]{4}", first) or not re.search(r"\w", first)

@@ -30,7 +30,6 @@ class Stage:
     reads: tuple[Table, ...] = ()
     settings: Callable[[Settings], object] = lambda _: None  # the settings that `build` uses
     files: Callable[[Settings], Sequence[Path]] = lambda _: ()  # the input files that it opens
-    code: tuple[str, ...] = ()  # the packages of hpi_pipeline that it calls
     other_assets: tuple[str, ...] = ()  # tables of `writes` that Dagster shows as assets
     by_quarter: bool = True  # False if it gives the same tables for every quarter
     looks_back: bool = False  # True if it reads earlier releases

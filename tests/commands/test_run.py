@@ -125,7 +125,7 @@ def test_a_damaged_work_file_is_built_again(town):
         ('"sale_price"', '"sale_prise"', "2025Q4", "sale_prise"),
         ("max_sweeps", "max_sweep", "2025Q4", "Did you mean 'max_sweeps'"),
         ("log(floor_area)", "log(flor_area)", "2025Q4", "flor_area"),
-        ("[compute]", "[screening]\nmin_price = 1e9\n[compute]", "2025Q4", "usable"),
+        ("[compute]", "[screening]\nnominal_price = 1e9\n[compute]", "2025Q4", "usable"),
         ("", "", "2031Q1", "2031Q1 is outside the data"),
         ("", "", "last", "'last' is not a quarter"),
     ],

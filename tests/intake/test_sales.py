@@ -6,7 +6,12 @@ from hpi_pipeline import InputError, read_sales
 
 def test_mapped_columns_take_their_new_names_and_others_keep_theirs(file_of):
     path = file_of("Sold,Sale  Price,area,Tract,Block,Lot,line\n2020-01-31,5,90,007,12,3,x\n")
-    mapping = {"date": "sold", "price": "SALE PRICE", "area": "Tract", "parcel_id": ["Block", "Lot"]}
+    mapping = {
+        "date": "sold",
+        "price": "SALE PRICE",
+        "area": "Tract",
+        "parcel_id": ["Block", "Lot"],
+    }
     assert read_sales(path, mapping).to_dict("records") == [
         {"area": "007", "date": pd.Timestamp("2020-01-31"), "price": 5, "parcel_id": "12-3"}
         | {"area_in_file": 90, "Block": 12, "Lot": 3, "line_in_file": "x"}

@@ -71,7 +71,11 @@ def test_an_open_quote_does_not_swallow_rows(file_of):
 
 @pytest.mark.parametrize(
     ("encoding", "area"),
-    [("cp1252", "Größe Straße"), ("cp1251", "Центральный район города"), ("cp932", "東京都の世田谷区です")],
+    [
+        ("cp1252", "Größe Straße"),
+        ("cp1251", "Центральный район города"),
+        ("cp932", "東京都の世田谷区です"),
+    ],
 )
 def test_a_code_page_is_guessed_aloud_and_can_be_stated(file_of, encoding, area):
     path = file_of(PLAIN.replace("B", area).encode(encoding))
@@ -151,6 +155,8 @@ def test_a_file_that_unpacks_absurdly_is_refused(file_of):
 
 
 def test_a_sheet_with_a_far_cell_is_refused_before_it_is_laid_out(tmp_path):
-    write_workbook(tmp_path / "far.xlsx", {"Sales": [HEADER, *[[]] * 10_000, [None] * 16_000 + [1]]})
+    write_workbook(
+        tmp_path / "far.xlsx", {"Sales": [HEADER, *[[]] * 10_000, [None] * 16_000 + [1]]}
+    )
     with pytest.raises(InputError, match="past the limit"):
         read_sales(tmp_path / "far.xlsx")

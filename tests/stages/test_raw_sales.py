@@ -120,7 +120,9 @@ BY_PARCEL = "date,price,parcel_id\n2020-01-31,5000,12\n2020-01-31,5000,99\n2020-
 
 def test_lookups_chain_and_count_the_rows_with_no_match(read, tmp_path):
     parcels = "key,tract,x\n0012,01,-88.5\n0012,01,-88.5\n,02,-87\n"
-    tables = read(BLOCK + LOOKUPS, a_csv=BY_PARCEL, parcels_txt=parcels, zones_txt="tract,zone\n1,N")
+    tables = read(
+        BLOCK + LOOKUPS, a_csv=BY_PARCEL, parcels_txt=parcels, zones_txt="tract,zone\n1,N"
+    )
     assert tables["raw_sales"][["area", "longitude", "zone"]].dropna(how="all").values.tolist() == [
         ["01", -88.5, "N"]
     ]

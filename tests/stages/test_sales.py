@@ -16,8 +16,9 @@ def ordinary(rows=1500, seed=0):
     area = rng.integers(0, 4, rows)
     return pd.DataFrame(
         {
-            "date": (pd.Timestamp("2018-01-01") + pd.to_timedelta(np.arange(rows) * 1096 // rows, "D"))
-            .strftime("%Y-%m-%d"),
+            "date": (
+                pd.Timestamp("2018-01-01") + pd.to_timedelta(np.arange(rows) * 1096 // rows, "D")
+            ).strftime("%Y-%m-%d"),
             "price": np.exp(12 + 0.6 * area + rng.normal(0, 0.2, rows)).round(),
             "area": [f"0{number}" for number in area],
             "parcel_id": [f"p{number}" for number in range(rows)],

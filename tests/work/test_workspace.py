@@ -37,7 +37,7 @@ def test_a_file_that_changes_before_it_is_read_stops_the_run(town):
 def test_a_stage_is_never_built_on_tables_from_other_settings(town):
     workspace(town).build(sales.STAGE)
     assert workspace(town).built(sales.STAGE).reused
-    edit(town / "hpi.toml", "[compute]", "[screening]\nmin_price = 50000\n[compute]")
+    edit(town / "hpi.toml", "[compute]", "[screening]\nnominal_price = 50000\n[compute]")
     with pytest.raises(InputError, match="sales has not been built for 2025Q2 from the current"):
         workspace(town).build(tract_index.STAGE)
 
