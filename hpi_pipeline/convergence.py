@@ -74,4 +74,4 @@ def _ess(halves: Floats) -> Floats:
     summed = (np.minimum.accumulate(pairs, axis=1) * used).sum(axis=1)
     next_lag = correlation[np.arange(figures), 2 * used.sum(axis=1)]
     time = np.maximum(2 * summed - 1 + np.maximum(next_lag, 0), 1 / np.log10(total))
-    return np.where(pooled == 0, total, total / time)
+    return np.asarray(np.where(pooled == 0, total, total / time))

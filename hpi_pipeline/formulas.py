@@ -192,7 +192,9 @@ def _filled(
     rows: pd.DataFrame, fills: dict[str, float | str], labels: dict[str, list[str]]
 ) -> tuple[pd.DataFrame, dict[str, Floats]]:
     """Return the formula's columns without gaps, and an indicator for each that had some."""
-    filled, gaps = {}, {}
+    filled: dict[str, pd.Series] = {}
+    gaps: dict[str, Floats] = {}
+    column: pd.Series
     for name, fill in fills.items():
         given = rows[name].reset_index(drop=True)
         if name in labels:
@@ -207,7 +209,7 @@ def _filled(
                 stacklevel=3,
             )
         if column.isna().any():
-            gaps[f"missing({name})"] = column.isna().to_numpy(float)
+            gaps[f"missing({name})"] = column.isna().astype(float).to_numpy()
         filled[name] = column.fillna(fill)
         if name in labels and len(labels[name]) > MAX_TERMS:
             raise InputError(

@@ -51,4 +51,4 @@ def _checked(name: str, given: npt.ArrayLike, limit: int) -> Floats:
             f"are not, such as {degrees[outside][0]:.10g}. Convert projected coordinates to "
             "WGS84, and check that longitude and latitude are not swapped."
         )
-    return np.radians(degrees)
+    return np.asarray(np.radians(degrees))

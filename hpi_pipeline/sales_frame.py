@@ -65,8 +65,8 @@ def as_text(identifiers: pd.Series) -> pd.Series:
 
 def _as_dates(dates: pd.Series) -> pd.Series:
     if isinstance(dates.dtype, pd.PeriodDtype):
-        return dates.dt.to_timestamp()
+        return pd.Series(dates.dt.to_timestamp())
     if not pd.api.types.is_datetime64_any_dtype(dates):
         # Through text, since pandas would take a number for nanoseconds since 1970.
         dates = pd.to_datetime(dates.astype("str"), format="ISO8601", errors="coerce")
-    return dates.dt.tz_localize(None)
+    return pd.Series(dates.dt.tz_localize(None))

@@ -76,9 +76,8 @@ def run_tasks(
     if nests and total < workers.count:
         results = _on_threads(function, items, total)
     elif workers.executor and (workers.remote or total > 1):
-        results = _in_order(
-            partial(workers.executor.submit, _alone, function), items, workers.count
-        )
+        submit = partial(workers.executor.submit, partial(_alone, function))
+        results = _in_order(submit, items, workers.count)
     else:
         results = _on_threads(partial(_alone, function), items, min(total, workers.count))
     if label:

@@ -4,8 +4,8 @@ SELECT
     min(source) AS "from",
     read_as,
     count(*) AS files,
-    CAST(sum(missing) AS BIGINT) AS missing,
-    CAST(sum(unreadable) AS BIGINT) AS unreadable
+    cast(sum(missing) AS BIGINT) AS missing,
+    cast(sum(unreadable) AS BIGINT) AS unreadable
 FROM sales_columns
 GROUP BY name, lower(source), read_as
 ORDER BY

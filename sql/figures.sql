@@ -1,17 +1,17 @@
 -- One row per release and published figure, from views of the tables across releases.
-SELECT
+SELECT  -- noqa: AM07
     release,
     release_quarter,
     'market_index' AS figure,
-    CAST(NULL AS VARCHAR) AS series,
+    cast(NULL AS VARCHAR) AS series,
     market AS region,
-    CAST(NULL AS VARCHAR) AS area,
-    CAST(NULL AS VARCHAR) AS model,
+    cast(NULL AS VARCHAR) AS area,
+    cast(NULL AS VARCHAR) AS model,
     month AS period,
     value,
     lower,
     upper,
-    CAST(NULL AS VARCHAR) AS status
+    cast(NULL AS VARCHAR) AS status
 FROM all_market_index
 UNION ALL BY NAME
 SELECT

@@ -6,5 +6,5 @@ SELECT
 FROM raw_sales
 WHERE longitude IS NOT NULL AND latitude IS NOT NULL
 GROUP BY file
-HAVING 2 * count_if(abs(raw_sales.longitude) > 180 OR abs(raw_sales.latitude) > 90) > count(*)
+HAVING 2 * count_if(abs(longitude) > 180 OR abs(latitude) > 90) > count(*)
 ORDER BY file

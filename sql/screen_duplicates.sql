@@ -32,7 +32,8 @@ numbered AS (
         listings.*,
         CASE
             WHEN listings.has_parcel THEN 1
-            ELSE row_number() OVER (PARTITION BY listings.sale, listings.file ORDER BY listings.line)
+            ELSE
+                row_number() OVER (PARTITION BY listings.sale, listings.file ORDER BY listings.line)
         END AS occurrence
     FROM listings
     SEMI JOIN repeated ON listings.sale = repeated.sale

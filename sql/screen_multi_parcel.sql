@@ -68,7 +68,9 @@ in_area AS (
         count(DISTINCT candidates.parcel) AS parcels,
         bool_and(calendars.has_days) AS has_days
     FROM candidates
-    INNER JOIN calendars ON candidates.file = calendars.file AND year(candidates.date) = calendars.year
+    INNER JOIN
+        calendars
+        ON candidates.file = calendars.file AND year(candidates.date) = calendars.year
     GROUP BY ALL
 ),
 
@@ -81,7 +83,12 @@ suspect AS (
         in_area.price,
         2 * deals.listings > prices.listings AS is_rare
     FROM in_area
-    INNER JOIN deals ON in_area.market = deals.market AND in_area.date = deals.date AND in_area.price = deals.price
+    INNER JOIN
+        deals
+        ON
+            in_area.market = deals.market
+            AND in_area.date = deals.date
+            AND in_area.price = deals.price
     INNER JOIN prices ON in_area.market = prices.market AND in_area.price = prices.price
     WHERE
         (in_area.parcels >= $parcels AND (in_area.has_days OR is_rare))

@@ -3,7 +3,8 @@
 WITH sized AS NOT MATERIALIZED (
     SELECT * FROM remaining
     UNION ALL BY NAME
-    SELECT CAST(NULL AS DOUBLE) AS floor_area WHERE FALSE  -- which a project may lack
+    SELECT cast(NULL AS DOUBLE) AS floor_area
+    WHERE FALSE  -- which a project may lack
 ),
 
 prices AS NOT MATERIALIZED (

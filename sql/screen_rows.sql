@@ -2,7 +2,8 @@
 WITH sized AS (
     SELECT * FROM raw_sales
     UNION ALL BY NAME
-    SELECT CAST(NULL AS DOUBLE) AS floor_area WHERE FALSE  -- which a project may lack
+    SELECT cast(NULL AS DOUBLE) AS floor_area
+    WHERE FALSE  -- which a project may lack
 ),
 
 judged AS (
@@ -16,7 +17,8 @@ judged AS (
             WHEN filtered_by IS NOT NULL THEN filtered_by
             WHEN unreadable IS NOT NULL THEN 'unreadable'
             WHEN date IS NULL OR price IS NULL OR market IS NULL THEN 'missing_value'
-            WHEN least(price, lot_area, floor_area) < 0 OR abs(longitude) > 180 OR abs(latitude) > 90
+            WHEN
+                least(price, lot_area, floor_area) < 0 OR abs(longitude) > 180 OR abs(latitude) > 90
                 THEN 'impossible_value'
             WHEN price <= $nominal THEN 'nominal_price'
             WHEN date < $first_date THEN 'date_out_of_range'

@@ -11,7 +11,7 @@ WITH sold AS (
 calendar AS (
     SELECT
         market,
-        unnest(generate_series(min(month), CAST($last_day AS DATE), INTERVAL 1 MONTH)) AS month
+        unnest(generate_series(min(month), cast($last_day AS DATE), INTERVAL 1 MONTH)) AS month
     FROM sold
     GROUP BY market
 ),

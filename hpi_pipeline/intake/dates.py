@@ -33,7 +33,10 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
-_TIME = r"(?i)([T ,]+|(\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
+_TIME = (
+    r"(?i)([T ,]+|(\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?"
+    r" ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
+)
 _FILLERS = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
     r"|(?<=^\d{4})m(?=\d)|[年月日년월일]"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 TOP_ROWS = 200  # how far down a header may be
 
-Cells = pa.Array  # of text, null where empty
+Cells: TypeAlias = pa.Array  # of text, null where empty
 Record = tuple[int, list[str]]  # the line on which a row starts, and its fields
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\ufeff\u200b]")

@@ -11,7 +11,8 @@ from hpi_pipeline.intake.grid import TOP_ROWS, Record, tidy
 _NUMBER_OR_DATE = re.compile(r"[\W\d]*\d[\W\d]*")
 _QUARTER = re.compile(r"(?i)\d{4}[-/: ]?q\d|q\d[-/: ]\d{4}")
 _UNIT = re.compile(
-    r"(?i)[(\[]\D*\d?[)\]]|[$€£¥%#]|units?|usd|eur|gbp|dollars|sq\.? ?(ft|m)|m[2²]|years|degrees|[dmy/.-]{6,}"
+    r"(?i)[(\[]\D*\d?[)\]]|[$€£¥%#]|units?|usd|eur|gbp|dollars"
+    r"|sq\.? ?(ft|m)|m[2²]|years|degrees|[dmy/.-]{6,}"
 )
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal)( \w+)?:?")
 _NOTE = re.compile(r"(?i)[©*#]|(sources?|notes?|exported|generated|printed|copyright|end of)\b")

@@ -33,7 +33,8 @@ class KeyIndex:
         """Return the first row that has each key, or -1."""
         coded = _keys(parts, self._exact).dictionary_encode(null_encoding="encode")
         wanted = pd.Index(coded.dictionary.to_numpy(zero_copy_only=False), dtype=object)
-        return np.append(self._rows, -1)[self._keys.get_indexer(wanted)][np.asarray(coded.indices)]
+        rows = np.append(self._rows, -1)[self._keys.get_indexer(wanted)]
+        return np.asarray(rows[np.asarray(coded.indices)])
 
 
 def _keys(parts: Sequence[pa.Array], exact: bool) -> pa.Array:

@@ -3,7 +3,7 @@
 Sales, series and look-up tables all come in this way. What the text means is left to `columns`.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -241,7 +241,9 @@ def read_table(
     return first
 
 
-def _grids(content: Content, layout: Layout, name: str) -> Iterator[tuple[Remarks, partial[Grid]]]:
+def _grids(
+    content: Content, layout: Layout, name: str
+) -> Iterator[tuple[Remarks, Callable[..., Grid]]]:
     start, remarks = content.start(4), Remarks(name)
     if start == b"PAR1":
         yield remarks, partial(ParquetGrid, content, remarks)

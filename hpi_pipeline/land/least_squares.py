@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hpi_pipeline.estimates import ESTIMATE, Floats, tails
+from hpi_pipeline.estimates import ESTIMATE, Floats, Integers, tails
 from hpi_pipeline.formulas import independent_columns
 from hpi_pipeline.land.equations import Equation
 from hpi_pipeline.land.features import Terms
@@ -38,7 +38,7 @@ def unshrunken_estimates(market: Market, level: float) -> Unshrunken:
 
 
 def _fit(
-    equation: Equation, terms: Terms, year: Floats, level: float
+    equation: Equation, terms: Terms, year: Integers, level: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     years = year[:, None] == np.unique(year)[1:]
     columns = pd.DataFrame(np.column_stack([equation.features[:, 1:], years, equation.log_price]))

@@ -67,15 +67,15 @@ class Mixture:
 
     @cached_property
     def _roots(self) -> Floats:
-        return np.linalg.cholesky(self.covariances)
+        return np.asarray(np.linalg.cholesky(self.covariances), float)
 
     @cached_property
     def _whiteners(self) -> Floats:
-        return np.linalg.inv(self._roots).mT
+        return np.asarray(np.linalg.inv(self._roots).mT, float)
 
     @cached_property
     def _log_heights(self) -> Floats:
-        return np.log(self.shares) - np.linalg.slogdet(self._roots).logabsdet
+        return np.asarray(np.log(self.shares) - np.linalg.slogdet(self._roots).logabsdet)
 
     def _by_component(self, points: Floats) -> Floats:
         squares = (((points - self.centres[:, None]) @ self._whiteners) ** 2).sum(axis=2)

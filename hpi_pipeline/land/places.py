@@ -59,7 +59,7 @@ class Places:
         """Return the km from each of some other places to each area."""
         if self.origin is None:
             return np.full((len(degrees), len(self.names)), np.inf)
-        given, own = (planar_km(*both.T, self.origin) for both in (degrees, self.degrees))
+        given, own = (_planar(both, self.origin) for both in (degrees, self.degrees))
         detours = [self.radius * np.isnan(points[:, 0]) for points in (given, own)]
         between: Floats = cdist(np.nan_to_num(given), np.nan_to_num(own))
         return between + detours[0][:, None] + detours[1] + self._shared_detours
@@ -75,9 +75,13 @@ class Places:
         if self.origin is None:
             return np.inf, np.inf
         points = pd.DataFrame(self.degrees).dropna().drop_duplicates().to_numpy()
-        points = planar_km(*points.T, self.origin)
+        points = _planar(points, self.origin)
         nearest = np.partition(cdist(points, points), 1, axis=1)[:, 1]
         return float(np.median(nearest)), float(np.median(np.hypot(*points.T)))
+
+
+def _planar(degrees: Floats, origin: tuple[float, float]) -> Floats:
+    return planar_km(degrees[:, 0], degrees[:, 1], origin)
 
 
 def correlation(distances: Floats, range_km: float) -> Floats:
@@ -98,5 +102,5 @@ def coordinates(rows: pd.DataFrame) -> Floats:
 
 def nearest_centre_km(degrees: Floats, centres: Sequence[Sequence[float]]) -> Floats:
     """Return the km from each point to the nearest of the centres."""
-    away = [np.hypot(*planar_km(*degrees.T, (east, north)).T) for east, north in centres]
+    away = [np.hypot(*_planar(degrees, (east, north)).T) for east, north in centres]
     return np.asarray(np.min(away, axis=0))

@@ -81,7 +81,8 @@ class LandPredictor:
     @classmethod
     def from_stored(cls, model: StoredModel) -> Self:
         """Return the predictor that `to_stored` was called on."""
-        return cls(**model | {name: Design(**model[name]) for name in ("lot", "controls")})
+        designs: StoredModel = {name: Design(**model[name]) for name in ("lot", "controls")}
+        return cls(**model | designs)
 
     def __repr__(self) -> str:
         return f"LandPredictor({len(self.areas):,} areas, as of {self.quarter})"

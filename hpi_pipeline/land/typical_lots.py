@@ -42,8 +42,8 @@ def _borrowed_lots(market: Market) -> pd.DataFrame:
     places, sales = market.model.places, market.sales
     sold = places.names.isin(sales["area"].unique())
     rows_of, borrowed = sales.groupby("area").indices, [sales.iloc[:0]]
-    for area in np.flatnonzero(~sold):
-        rows = rows_of[places.names[sold][places.distances[area, sold].argmin()]]
+    for area in np.flatnonzero(~sold).tolist():
+        rows = rows_of[places.names[sold][int(places.distances[area, sold].argmin())]]
         longitude, latitude = places.degrees[area]
         lots = sales.iloc[rows[:: -(-len(rows) // _BORROWED)]]
         borrowed.append(

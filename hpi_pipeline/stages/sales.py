@@ -116,7 +116,7 @@ def _account_for_markets(run: StageRun) -> None:
             "Check the `columns` and filters of [[sales]], and the thresholds of [screening]."
         )
     for market in markets.to_dict("records"):
-        _check_limits(**market)
+        _check_limits(**{str(name): value for name, value in market.items()})
     used = dict(zip(markets["market"], markets["sales"], strict=True))
     for name, rows in faults.groupby("market"):
         sales, total = used.get(name, 0), used.get(name, 0) + rows["rows"].sum()

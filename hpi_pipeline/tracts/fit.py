@@ -165,8 +165,8 @@ def _result(
         doubts = [
             *doubts,
             f"After {sweeps:,} sweeps, {(~monthly['converged']).sum():,} of {rhat.size:,} figures "
-            f"have not converged, and are flagged. R-hat is at most {rhat.max():.3f}, and the median "
-            f"effective sample size is {convergence.median_ess:,.0f}. Raise max_sweeps.",
+            f"have not converged, and are flagged. R-hat is at most {rhat.max():.3f}, and the "
+            f"median effective sample size is {convergence.median_ess:,.0f}. Raise max_sweeps.",
         ]
 
     quarters, _ = complete_quarters(months)

@@ -104,9 +104,8 @@ def vacant_rows(rows: pd.DataFrame) -> Booleans:
         return np.zeros(len(rows), bool)
     flags = pd.to_numeric(rows["vacant"].astype(object), errors="coerce").astype(float)
     if (bad := rows["vacant"].notna() & ~flags.isin([0, 1])).any():
-        raise InputError(
-            f"vacant must be true or false, 1 or 0. It holds {listing(rows['vacant'][bad].unique())}."
-        )
+        found = listing(rows["vacant"][bad].unique())
+        raise InputError(f"vacant must be true or false, 1 or 0. It holds {found}.")
     return np.asarray(flags == 1)
 
 

@@ -93,7 +93,7 @@ def _by_bic(sales: PreparedSales, dummies: _TimeDummies) -> MarketTrend:
         basis, ridge = terms.basis, np.diag(dummies.variance / terms.prior_sd**2)
         score = basis.T @ dummies.score
         coefficients = np.linalg.solve(basis.T @ dummies.precision @ basis + ridge, score)
-        squares = max(dummies.squares - score @ coefficients, 1e-12)
+        squares = max(dummies.squares - float(score @ coefficients), 1e-12)
         smooth, effect = (
             basis @ (coefficients * ~terms.seasonal),
             basis @ (coefficients * terms.seasonal),

@@ -79,7 +79,7 @@ def draw_own_dynamics(
     current = log_likelihood(*values)
     for j in range(3 if alone.any() else 2):
         proposal = _nudged(populations[j], rng)
-        proposed = log_likelihood(*values[:j], proposal, *values[j + 1 :])
+        proposed = log_likelihood(*[*values[:j], proposal, *values[j + 1 :]])
         accepted = proposed - current > -rng.standard_exponential(len(alone))
         values[j] = np.where(accepted, proposal, values[j])
         current = np.where(accepted, proposed, current)

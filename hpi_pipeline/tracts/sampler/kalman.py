@@ -206,7 +206,7 @@ def draw_shocks(
     """Draw each area's shocks and intercept, by the smoother of Durbin and Koopman (2002)."""
     shape = monthly.mean.shape
     shocks = np.sqrt(shock_variance)[:, None] * rng.standard_normal(shape)
-    intercept = intercept_sd * rng.standard_normal(shape[0])
+    intercept = intercept_sd * rng.standard_normal(len(shocks))
     noise = rng.standard_normal(shape) / np.sqrt(monthly.precision + (monthly.precision == 0))
     simulated = accumulate(shocks, persistence) + intercept[:, None] + noise
     gap = filter_areas(monthly.less(simulated), persistence, shock_variance, intercept_sd)

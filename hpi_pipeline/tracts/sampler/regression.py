@@ -30,7 +30,8 @@ def draw_surface(
         rng.standard_normal(len(terms.layer)),
     )
     state.surface_effect = target - state.feature_effect - residual
-    squares, counts = np.bincount(terms.layer, state.surface**2), np.bincount(terms.layer)
+    squares = np.asarray(np.bincount(terms.layer, state.surface**2), float)
+    counts = np.bincount(terms.layer)
     state.surface_sd = _draw_sds(squares, counts, model.priors.surface_scale, model.priors, rng)
 
 
@@ -52,7 +53,8 @@ def draw_effects(
 
     centre = absorbed[:, :, -1] - absorbed[:, :, terms:-1] @ state.common[1:]
     noisy = centre + rng.standard_normal(centre.shape)
-    state.local = np.linalg.solve(np.triu(absorbed[:, :, :terms]), noisy[..., None])[..., 0]
+    solved = np.linalg.solve(np.triu(absorbed[:, :, :terms]), noisy[..., None])
+    state.local = np.asarray(solved[..., 0], float)
     state.feature_effect = _feature_effect(
         model.features, model.area_starts, state.common, state.local
     )

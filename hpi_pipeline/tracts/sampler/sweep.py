@@ -115,7 +115,7 @@ def _by_month(model: Model, values: Floats, precision: Floats) -> Monthly:
     cell, shape = model.area * model.months + model.month, (model.areas, model.months)
     total = np.bincount(cell, precision, math.prod(shape)).reshape(shape)
     weighted = np.bincount(cell, precision * values, math.prod(shape)).reshape(shape)
-    return Monthly(weighted / (total + (total == 0)), total)
+    return Monthly(weighted / (total + (total == 0)), np.asarray(total, float))
 
 
 def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> None:
