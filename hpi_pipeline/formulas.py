@@ -209,7 +209,7 @@ def _filled(
                 stacklevel=3,
             )
         if column.isna().any():
-            gaps[f"missing({name})"] = column.isna().astype(float).to_numpy()
+            gaps[f"missing({name})"] = np.asarray(column.isna(), float)
         filled[name] = column.fillna(fill)
         if name in labels and len(labels[name]) > MAX_TERMS:
             raise InputError(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 HEDONICS = "size + rooms"
 
@@ -77,3 +78,25 @@ def coverage(fit, true):
     base = levels[levels.index.year == fit.convergence.base_year].mean()
     index = np.log(100 * levels / base)
     return ((log_paths(fit, "lower") <= index) & (index <= log_paths(fit, "upper"))).mean(axis=None)
+
+
+def known_paths(market, private_sd=0.005, noise_sd=0.1):
+    """Smooth a trendless market's paths with statsmodels, given every true parameter."""
+    cells = [market.sales["date"].dt.to_period("M"), market.sales["area"]]
+    grouped = pd.Series(market.residual).groupby(cells)
+    means, counts = (
+        table.unstack().reindex_like(market.paths) for table in (grouped.mean(), grouped.size())
+    )
+    count, same = len(market.loadings), np.equal.outer(*[market.clusters.to_numpy()] * 2)
+    shocks = same * np.outer(market.loadings, market.loadings) + private_sd**2 * np.eye(count)
+    smoother = KalmanSmoother(count, count)
+    smoother.bind(np.ascontiguousarray(means))
+    smoother["design"] = smoother["selection"] = np.eye(count)
+    smoother["obs_cov"] = np.eye(count)[..., None] * noise_sd**2 / counts.fillna(1).to_numpy().T
+    smoother["transition"], smoother["state_cov"] = np.diag(market.persistence), shocks
+    smoother.initialize_known(np.zeros(count), shocks)
+    return pd.DataFrame(smoother.smooth().smoothed_state.T, means.index, means.columns)
+
+
+def rms(errors):
+    return float(np.sqrt(np.mean(np.square(np.asarray(errors)))))

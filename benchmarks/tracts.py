@@ -1,0 +1,180 @@
+"""The tract index: accuracy on simulated truth, convergence on real sales, and cost."""
+
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import DATA, Figure, cost
+from hpi_pipeline import InputWarning, fit_tract_index
+from tests.tracts.simulation import (
+    HEDONICS,
+    centred_errors,
+    coverage,
+    known_paths,
+    log_paths,
+    rms,
+    simulate_market,
+)
+
+FEATURES = "log(floor_area) + log(lot_area) + baths"
+# The paper's Table 2: mean persistence and loading, and the interval of the gain from clustering.
+SCENARIOS = {(0.99, 0.015): (6.1, 11.4), (0.99, 0.15): (51.0, 56.0), (0.6, 0.15): (56.0, 61.0)}
+REPLICATES = 5
+NORMAL_WIDTH = 2 * 1.645  # of a 90% interval, in standard deviations
+
+
+def published_simulation() -> Iterator[Figure]:
+    """The tract index on its authors' simulation.
+
+    Ren, Fox and Bruce's 15,897 simulated sales in 20 tracts, with `trend="none"`. Each path is
+    centred. The paper reports an RMSE of 0.0235, and a smoother with all parameters has 0.0180.
+    """
+    sales, folder = _published_sales(), DATA / "tract_simulation"
+    paths = pd.read_csv(folder / "true_paths.csv", index_col="month")
+    paths.index = pd.PeriodIndex(paths.index, freq="M")
+    fit = fit_tract_index(sales, "u1 + u2 + u3", trend="none")
+    error, covered = rms(centred_errors(log_paths(fit), paths)), 100 * coverage(fit, paths)
+    yield Figure("RMSE of the paths", f"{error:.4f}", "at most 0.0215", error <= 0.0215)
+    yield Figure("coverage of 90% intervals", f"{covered:.1f}%", "85 to 95%", 85 <= covered <= 95)
+    true = pd.read_csv(folder / "true_parameters.csv", dtype={"area": str}).set_index("area")
+    busy = sales["area"].value_counts().loc[lambda count: count >= 50].index
+    found = fit.clusters.set_index("area")["cluster"]
+    match = adjusted_rand_score(true["cluster"][busy], found[busy])
+    what = f"clusters of the {len(busy)} tracts with 50 sales: adjusted Rand index"
+    yield Figure(what, f"{match:.3f}", "1", match == 1)
+
+
+def gain_from_clustering() -> Iterator[Figure]:
+    """The gain from clustering.
+
+    The paper's Table 2 on five fresh simulations of each scenario: clusters of 4, 4, 4 and 8
+    tracts over 213 months, each tract selling as often as in the authors' simulation. The errors
+    are the RMSE of the centred paths. They leave out the one tract that sells twice, since no
+    method can find its cluster. The best possible is that of statsmodels' Kalman smoother, given
+    every true parameter.
+    """
+    rates = _published_sales().groupby("area", sort=False).size().to_numpy() / 213
+    for (persistence, loading), (least, most) in SCENARIOS.items():
+        errors = []
+        for seed in range(REPLICATES):
+            market = simulate_market((4, 4, 4, 8), 213, rates, persistence, loading, seed=seed)
+            counts = market.sales["area"].value_counts()
+            fits = [
+                fit_tract_index(market.sales, HEDONICS, trend="none", clustering=clustering)
+                for clustering in (True, False)
+            ]
+            found = [*map(log_paths, fits), known_paths(market)]
+            busy = counts.index[counts >= 50]
+            gaps = [centred_errors(paths, market.paths)[counts.index] for paths in found]
+            errors.append([*(rms(gap[busy]) for gap in gaps), *map(rms, gaps)])
+        together, apart, best, *whole = np.mean(errors, axis=0)
+        scenario, gain = (
+            f"persistence {persistence}, loading {loading}",
+            100 - 100 * together / apart,
+        )
+        measured = f"{gain:.1f}% ({together:.4f} against {apart:.4f})"
+        yield Figure(
+            f"{scenario}: gain", measured, f"the paper's {least} to {most}%", gain >= least
+        )
+        target = ("at most 1.1", together <= 1.1 * best) if loading > 0.1 else ()
+        yield Figure(f"{scenario}: ratio to the best possible", f"{together / best:.3f}", *target)
+        measured = f"{100 - 100 * whole[0] / whole[1]:.1f}%; {whole[0] / whole[2]:.2f}"
+        yield Figure(f"{scenario}: gain and ratio with the tract that sells twice", measured)
+
+
+def convergence() -> Iterator[Figure]:
+    """Convergence and cost in two cities.
+
+    All rows of each `benchmark.csv`, three features, default settings and two seeds. The seeds'
+    difference is the median over areas and months. A sweep of the paper's sampler is taken as
+    1,200 passes of statsmodels' Kalman filter, with 12 states over 84 months. It runs 45,000.
+    """
+    _compile()
+    for city in ("seattle", "milwaukee"):
+        sales, fits, seconds = pd.read_csv(DATA / city / "benchmark.csv"), [], []
+        for seed in (0, 1):
+            with cost() as spent:
+                fits.append(fit_tract_index(sales, FEATURES, seed=seed))
+            seconds.append(spent.seconds)
+        name, reached = city.title(), [fit.convergence for fit in fits]
+        rhat, ess = max(c.max_rhat for c in reached), min(c.median_ess for c in reached)
+        yield Figure(f"{name}: largest R-hat", f"{rhat:.3f}", "at most 1.05", rhat <= 1.05)
+        yield Figure(f"{name}: median effective sample size", f"{ess:.0f}", "400", ess >= 400)
+        sd = (log_paths(fits[0], "upper") - log_paths(fits[0], "lower")) / NORMAL_WIDTH
+        gap = np.median(np.abs(log_paths(fits[0]) - log_paths(fits[1])) / sd)
+        what = f"{name}: two seeds' difference, in posterior standard deviations"
+        yield Figure(what, f"{gap:.3f}", "about 0.1", gap <= 0.11)
+        runs = [f"{s:.0f} s, {c.sweeps:,} sweeps" for s, c in zip(seconds, reached, strict=True)]
+        yield Figure(f"{name}: each fit", "; ".join(runs))
+        if city == "seattle":
+            sweeps = max(seconds) / _papers_sweep()
+            what = f"{name}: the slower fit, in sweeps of the paper's sampler"
+            yield Figure(what, f"{sweeps:.0f}", "at most 100", sweeps <= 100)
+
+
+def growth() -> Iterator[Figure]:
+    """The tract index at the paper's size, and at ten times that.
+
+    Simulated markets of 195 months, with a boom and a bust, in 14 clusters. The cost of sweeps is
+    that of a fit with 420 less one with 200. By 420 a fit has filled its store of draws, and its
+    memory grows no more.
+    """
+    _compile()
+    small, large = _market(140), _market(1_400)
+    with cost() as spent:
+        fit = fit_tract_index(small, HEDONICS)
+    measured = f"{spent.seconds:.0f} s, R-hat at most {fit.convergence.max_rhat:.3f}"
+    met = spent.seconds <= 300 and fit.convergence.converged
+    yield Figure(f"140 areas, {len(small):,} sales: a converged fit", measured, "300 s", met)
+    with cost() as spent:
+        slow = _seconds(large, 420) - _seconds(large, 200)
+    ratio = slow / (_seconds(small, 420) - _seconds(small, 200))
+    what = f"1,400 areas, {len(large):,} sales"
+    yield Figure(f"{what}: cost of a sweep, as a ratio", f"{ratio:.1f}", "at most 15", ratio <= 15)
+    yield Figure(f"{what}: memory", f"{spent.gigabytes:.2f} GB", "4 GB", spent.gigabytes < 4)
+
+
+def _published_sales() -> pd.DataFrame:
+    sales = pd.read_csv(DATA / "tract_simulation" / "sales.csv", dtype={"area": str})
+    return sales.assign(price=np.exp(sales["log_price"]))
+
+
+def _market(areas: int) -> pd.DataFrame:
+    trend = 0.004 * np.arange(195) + 0.2 * np.sin(np.arange(195) / 30)
+    sizes, rate = [areas // 14] * 14, 125_000 / 140 / 195
+    return simulate_market(sizes, 195, rate, 0.99, 0.015, noise_sd=0.15, trend=trend).sales
+
+
+def _seconds(sales: pd.DataFrame, sweeps: int) -> float:
+    """Time a fit that is given no chance to stop early."""
+    with cost() as spent, warnings.catch_warnings(action="ignore", category=InputWarning):
+        fit_tract_index(sales, HEDONICS, max_rhat=1.000001, max_sweeps=sweeps)
+    return spent.seconds
+
+
+def _compile() -> None:
+    _seconds(simulate_market().sales, 20)
+
+
+def _papers_sweep() -> float:
+    kalman = KalmanFilter(12, 12)
+    kalman.bind(np.random.default_rng(0).standard_normal((84, 12)))
+    for name in ("design", "obs_cov", "selection", "state_cov"):
+        kalman[name] = np.eye(12)
+    kalman["transition"] = 0.99 * np.eye(12)
+    kalman.initialize_known(np.zeros(12), np.eye(12))
+    kalman.tolerance = 0  # sales differ from month to month, so the filter never settles
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        for _ in range(1_200):
+            kalman.loglike()
+        return time.perf_counter() - start
+
+
+BENCHMARKS = [published_simulation, gain_from_clustering, convergence, growth]
