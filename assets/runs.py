@@ -18,7 +18,9 @@ def materialise(settings: Settings, quarter: str) -> None:
         try:
             job.execute_in_process(_QUIET, instance=instance, partition_key=quarter)
         except dg.DagsterUserCodeExecutionError as error:
-            failure = error.user_exception
+            failure: BaseException = error.user_exception
+        except dg.DagsterExecutionInterruptedError:
+            failure = KeyboardInterrupt()
         else:
             return
     # Raised within `except`, it would take Dagster's wrapper of itself as its own context.

@@ -16,6 +16,8 @@ _MACHINE = (
     BrokenExecutor,
     sqlite3.OperationalError,
     duckdb.IOException,
+    duckdb.FatalException,
+    duckdb.TransactionException,  # a commit that could not be written
     duckdb.OutOfMemoryException,
 )
 

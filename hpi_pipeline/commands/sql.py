@@ -26,7 +26,7 @@ def run_query(settings: Settings, query: str, release: str | None, as_csv: bool)
             if (rows := db.sql(query)) is None:
                 raise InputError("That gives no rows. Write a query, such as: SHOW TABLES")
             if as_csv:
-                rows.create_view("answer")
+                db.register("answer", rows)
                 _print_csv(db)
             else:
                 shown = rows.limit(_ROWS_SHOWN + 1).df()

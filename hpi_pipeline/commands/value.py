@@ -27,8 +27,10 @@ def value_properties(
     chosen = find_release(settings.releases_folder, release)
     if output:
         _check_output(settings, chosen, file, output)
+    with chosen.connect() as db:
+        fitted = db.sql("FROM sales LIMIT 0").to_arrow_table().schema
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as doubts:
-        rows = read_properties(settings, file, date=chosen.quarter.end_time.date())
+        rows = read_properties(settings, file, chosen.quarter.end_time.date(), fitted)
         if rows.empty:
             raise InputError(f"{file} has no rows to price.")
         valued = value_rows(chosen, rows)

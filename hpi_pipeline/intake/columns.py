@@ -97,6 +97,7 @@ class Survey:
         self.table, self.header, self.kind = table, header, kind
         self.numbers, self.dates = NumberEvidence(money), DateEvidence()
         self.others: Counter[str] = Counter()  # answers, codes and words
+        self.answers: set[str] = set()
         self._examples: dict[str, str] = {}
 
     def add(self, cells: Cells) -> None:
@@ -127,6 +128,7 @@ class Survey:
                     self._examples[key] = cells[all_shapes.index(text).as_py()].as_py()
             elif text.lower() in _YES or text.lower() in _NO:
                 self.others["answers"] += count
+                self.answers.add(text.lower())
             else:
                 self.others["codes" if _CODE.fullmatch(text) else "words"] += count
 
@@ -193,10 +195,13 @@ class Survey:
 def likely_kind(surveys: Iterable[Survey]) -> Kind:
     """Return what a column holds, from its values in all files."""
     seen: Counter[str] = Counter()
+    answers: set[str] = set()
     for survey in surveys:
+        answers |= survey.answers
         seen.update(survey.others, numbers=survey.numbers.numbers, padded=survey.numbers.padded)
     values = seen.total() - seen["padded"]
-    if seen["answers"] > 0.95 * values:
+    # One letter throughout may as well be a code, as N is for north.
+    if seen["answers"] > 0.95 * values and len("".join(answers)) > 1:
         return "yes/no"
     is_code = seen["padded"] > 0 or seen["codes"] > max(1, 0.01 * values)
     return "number" if 2 * seen["numbers"] >= values and not is_code else "text"

@@ -38,8 +38,8 @@ _TIME = (
     r" ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
 )
 _FILLERS = re.compile(
-    r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
-    r"|(?<=^\d{4})m(?=\d)|[年月日년월일]"
+    r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b,?|(?<=\d)(st|nd|rd|th)\b"
+    r"|\b(of|de)\b|(?<=^\d{4})m(?=\d)|[年月日년월일]"
 )
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")  # 1927 to 2119
 _SERIAL_ZERO = date(1899, 12, 30)

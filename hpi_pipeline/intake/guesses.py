@@ -99,7 +99,8 @@ class GuessedTable:
 
     def _guess_by_values(self) -> None:
         dated = [header for header in self._cells if self._suits("date", header)]
-        self._take("date", [h for h in dated if not self.texts(h).str.fullmatch(r"[\d.,]+").all()])
+        number = r"\d+([.,]\d+)?"
+        self._take("date", [h for h in dated if not self.texts(h).str.fullmatch(number).all()])
         sizes = {h: np.median(self._numbers(h)) for h in self._cells if self._suits("price", h)}
         # Prices are large, and unlike identifiers they are mostly round.
         prices = [h for h in sizes if sizes[h] > 5000 and np.mean(self._numbers(h) % 10 == 0) > 0.5]

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hpi_pipeline.intake.columns import kind_of
 from hpi_pipeline.intake.naming import Spellings, expected_headers
 from hpi_pipeline.intake.remarks import raise_warnings
 from hpi_pipeline.intake.sales_block import (
@@ -23,12 +24,16 @@ from hpi_pipeline.settings.sales import SalesSource
 
 
 def read_properties(
-    settings: Settings, path: Path, date: datetime.date | None = None
+    settings: Settings,
+    path: Path,
+    date: datetime.date | None = None,
+    fitted: pa.Schema | None = None,
 ) -> pd.DataFrame:
     """Return a file's rows with `file`, `line` and as many of the project's columns as can be had.
 
     The file may have the headers of a `[[sales]]` block, or the project's own names. Rows with no
-    date get `date`, so that an age can be derived. Filters and screening don't apply.
+    date get `date`, so that an age can be derived. Filters and screening don't apply. Columns
+    take the types of the `fitted` sales, which a few rows could not show.
     """
     names = preferred_names(settings)
     sources = settings.sales or (SalesSource(files=(str(path),)),)
@@ -41,6 +46,9 @@ def read_properties(
     stated = source.model_dump(include={"decimal", "date_order", "missing"})
     table = read_table(path, Layout(**stated), [*headers, *names]) if max(fits) else first_look
 
+    kinds = {field.name: kind_of(field.type) for field in fitted or ()}
+    own = {name: kind for name, kind in kinds.items() if name not in source.derive}
+    source = source.model_copy(update={"types": own | source.types})
     block = SalesBlock(source, settings, Spellings(names))
     as_sales_are = bool(max(fits)) or not source.columns
     typed = block.typed(table, _mapping(table, source), block.made() if max(fits) else ())

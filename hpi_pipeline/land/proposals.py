@@ -89,7 +89,7 @@ def learn_proposal(
         blocks.append(Mixture.guarded(np.ones(1), mode[None, own], 1.3 * spread[None], spread))
     proposals, points, heights = [Proposal(tuple(blocks))], np.empty((0, len(mode))), np.empty(0)
     for _ in range(rounds):
-        new = proposals[-1].draw(20 * len(mode), rng)
+        new = proposals[-1].draw(20 * max(len(mode), 5), rng)
         points, heights = np.vstack([points, new]), np.append(heights, log_densities(new))
         logs = heights - np.logaddexp.reduce([used.log_density(points) for used in proposals])
         # Capping the few largest weights keeps one lucky point from drawing the whole fit to it.

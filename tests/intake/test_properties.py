@@ -1,5 +1,6 @@
 from datetime import date
 
+import pyarrow as pa
 import pytest
 
 from hpi_pipeline.intake.properties import read_properties
@@ -27,3 +28,13 @@ def test_properties_get_the_projects_columns_with_no_price_or_date(file_of, text
     [row] = read_properties(settings, file_of(text), date(2024, 6, 30)).to_dict("records")
     expected = {"line": 2, "market": "town", "area": "0101", "lot_area": 21780, "age": 24}
     assert {name: row[name] for name in expected} == expected
+
+
+def test_columns_take_the_types_that_the_sales_had(file_of):
+    file_of("key,tract\n007,0101\n", "parcels.csv")
+    settings = load_settings(file_of(SETTINGS, "hpi.toml"))
+    fitted = pa.schema({"style": pa.string(), "pool": pa.bool_()})
+    [row] = read_properties(
+        settings, file_of("area,style,pool\nA,12,N\n"), None, fitted
+    ).itertuples()
+    assert (row.style, row.pool) == ("12", False)

@@ -74,7 +74,7 @@ def centred_errors(estimated, true):
 
 def coverage(fit, true):
     """Return the share of the true indices, on the same base year, that the intervals hold."""
-    levels = np.exp(true.loc[log_paths(fit).index])
+    levels = np.exp(true.reindex_like(log_paths(fit)))
     base = levels[levels.index.year == fit.convergence.base_year].mean()
     index = np.log(100 * levels / base)
     return ((log_paths(fit, "lower") <= index) & (index <= log_paths(fit, "upper"))).mean(axis=None)

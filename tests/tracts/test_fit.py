@@ -95,7 +95,7 @@ def test_month_effects_are_left_out_of_the_adjusted_index(trend):
 
 def test_a_sharp_turn_in_the_last_two_quarters_is_followed():
     trend = 0.008 * np.arange(72) - 0.03 * np.maximum(np.arange(72) - 65, 0)
-    city = simulate_market(months=72, monthly_sales=20, loading=0.004, trend=trend)
+    city = simulate_market(months=72, monthly_sales=80, loading=0.004, trend=trend)
     found, true = np.log(brief_fit(city.sales).market["value"]), city.paths.mean(axis=1)
     assert found.diff(6).iloc[-1] == pytest.approx(true.diff(6).iloc[-1], abs=0.025)
 

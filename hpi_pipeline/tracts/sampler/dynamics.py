@@ -42,7 +42,7 @@ def _spread(name: str, state: State, priors: Priors, step: float) -> Change:
 
 
 _PROPOSALS = (
-    ("scale λ", partial(_scale_loadings)),
+    ("scale λ", _scale_loadings),
     ("shift σ", partial(_shift, "log_private_sd")),
     ("spread σ", partial(_spread, "log_private_sd")),
     ("shift a", partial(_shift, "persistence_z")),

@@ -59,7 +59,8 @@ class State:
 
     @property
     def private_variance(self) -> Floats:
-        return np.exp(2 * self.log_private_sd.values)
+        # A wild proposal, which its prior will refuse, must not overflow first.
+        return np.exp(2 * np.minimum(self.log_private_sd.values, 20))
 
     @property
     def alone(self) -> Booleans:

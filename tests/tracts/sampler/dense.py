@@ -6,17 +6,23 @@ import numpy as np
 from scipy import stats
 
 from hpi_pipeline.tracts.sampler.kalman import Monthly
-from hpi_pipeline.tracts.sampler.model import LogNormal, Model, Priors, SurfaceTerms, TrendTerms
-from hpi_pipeline.tracts.sampler.state import State
+from hpi_pipeline.tracts.sampler.model import (
+    LogNormal,
+    Model,
+    PopulationPrior,
+    Priors,
+    SurfaceTerms,
+    TrendTerms,
+)
+from hpi_pipeline.tracts.sampler.state import Population, State
 
 # Narrow enough, beside the noise, that a chain which redraws its own sales crosses them quickly.
 PRIORS = Priors(
     concentration=(4.0, 4.0),
     loading_mean=LogNormal(0.25, 0.4),
     loading_sd=LogNormal(0.25, 0.4),
-    private_sd=LogNormal(0.15, 0.4),
-    persistence_mean=(0.8, 0.4),
-    persistence_sd=LogNormal(0.3, 0.4),
+    log_private_sd=PopulationPrior(math.log(0.15), 0.4, LogNormal(0.3, 0.4)),
+    persistence_z=PopulationPrior(0.8, 0.4, LogNormal(0.3, 0.4)),
     wander_sd=LogNormal(0.15, 0.4),
     noise_variance=LogNormal(0.2, 0.4),
     noise_shape=LogNormal(6.0, 0.4),
@@ -74,6 +80,10 @@ def draw_from_prior(model, heights, rng):
     def spread(scale, size):
         return scale * np.sqrt(priors.spread_degrees / rng.chisquare(priors.spread_degrees, size))
 
+    def population(prior):
+        mean, sd = rng.normal(prior.centre, prior.centre_sd), positive(prior.sd)
+        return Population(rng.normal(mean, sd, areas), mean, sd)
+
     concentration = rng.gamma(priors.concentration[0], 1 / priors.concentration[1])
     cluster = np.arange(areas)
     for i in range(1, areas if model.clustering else 0):
@@ -82,17 +92,21 @@ def draw_from_prior(model, heights, rng):
     shared = {
         name: positive(getattr(priors, name))
         for name in (
-            *("loading_mean", "loading_sd", "private_sd", "persistence_sd"),
-            *("wander_sd", "noise_shape", "parcel_ratio", "degrees"),
+            "loading_mean",
+            "loading_sd",
+            "wander_sd",
+            "noise_shape",
+            "parcel_ratio",
+            "degrees",
         )
     }
-    mean, typical = rng.normal(*priors.persistence_mean), positive(priors.noise_variance)
-    z = rng.normal(mean, shared["persistence_sd"], areas)
+    typical = positive(priors.noise_variance)
+    z, log_private_sd = population(priors.persistence_z), population(priors.log_private_sd)
     loading = rng.normal(shared["loading_mean"], shared["loading_sd"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
-    paths += rng.normal(0, shared["private_sd"], paths.shape)
+    paths += rng.normal(0, np.exp(log_private_sd.values)[:, None], paths.shape)
     for t in range(1, months):
-        paths[:, t] += np.tanh(z) * paths[:, t - 1]
+        paths[:, t] += np.tanh(z.values) * paths[:, t - 1]
 
     level, seasonal = rng.normal(0, model.trend.prior_sd)
     wander = np.append(0, rng.normal(0, shared["wander_sd"], months - 1).cumsum())
@@ -112,7 +126,7 @@ def draw_from_prior(model, heights, rng):
         concentration=concentration,
         loading=loading,
         persistence_z=z,
-        persistence_mean=mean,
+        log_private_sd=log_private_sd,
         common=common,
         local=local,
         local_sd=local_sd,
@@ -156,7 +170,7 @@ def level_covariance(persistence, shock_covariance, intercept_sd, months):
 
 def state_covariance(state, months):
     same = state.cluster[:, None] == state.cluster
-    shocks = same * np.outer(state.loading, state.loading) + state.private_sd**2 * np.eye(len(same))
+    shocks = same * np.outer(state.loading, state.loading) + np.diag(state.private_variance)
     return level_covariance(state.persistence, shocks, state.local_sd[0], months)
 
 

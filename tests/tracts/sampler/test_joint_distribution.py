@@ -14,7 +14,7 @@ from hpi_pipeline.tracts.sampler.sweep import sweep
 from tests.tracts.sampler import dense
 
 POSITIVE = (
-    *("loading_mean", "loading_sd", "private_sd", "persistence_sd", "wander_sd"),
+    *("loading_mean", "loading_sd", "wander_sd"),
     *("noise_typical", "noise_shape", "parcel_ratio", "degrees"),
 )
 
@@ -22,8 +22,10 @@ POSITIVE = (
 def figures(state):
     loading, paths = state.loading, state.paths
     signed = {
-        "persistence_mean": state.persistence_mean,
-        "persistence": state.persistence_z[0],
+        "persistence_mean": state.persistence_z.mean,
+        "persistence": state.persistence_z.values[0],
+        "private mean": state.log_private_sd.mean,
+        "private": state.log_private_sd.values[2],
         "loading": loading[1],
         "last trend": state.trend[-1],
         "month effect": state.month_effect[0],
@@ -37,6 +39,8 @@ def figures(state):
         "resold parcel": state.parcel_effect[1],
     }
     positive = {name: getattr(state, name) for name in POSITIVE} | {
+        "persistence_sd": state.persistence_z.sd,
+        "private spread": state.log_private_sd.sd,
         "slope_sd": state.local_sd[1],
         "surface_sd": state.surface_sd[0],
         "noise variance": state.noise_variance[3],
