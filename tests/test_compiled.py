@@ -34,3 +34,15 @@ def test_compiled_code_is_reused_until_a_kernel_that_it_calls_changes(tmp_path):
     assert start().communicate()[0].split() == ["11", "1"]
     (tmp_path / "callee.py").write_text(CALLEE.format(factor=20))
     assert start().communicate()[0].split() == ["21", "0"]
+
+
+def test_with_nowhere_to_write_a_kernel_still_runs_and_says_what_to_set(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text(CALLEE.format(factor=10))
+    # A file in a folder's place stops even root, as permissions would not.
+    (blocked := tmp_path / "__pycache__").touch()
+    folders = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    command = [sys.executable, str(tmp_path / "caller.py")]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | folders)
+    assert done.stdout.split() == ["11", "0"]
+    assert "NUMBA_CACHE_DIR" in done.stderr

@@ -5,6 +5,7 @@ import pandas as pd
 from hpi_pipeline.commands.display import print_table, say
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.release.archive import Release
+from hpi_pipeline.release.wording import check_warnings
 
 _ROWS_SHOWN = 12
 
@@ -22,7 +23,7 @@ def print_summary(release: Release) -> None:
         outside = series[series["market"].isna()]
         _print_figures(outside, ["series", "region", "status"], f"Series, {intervals}")
         _print_sales(db)
-        _print_notes(db)
+        _print_notes(db, release)
     say(f"The release is in {release.folder}")
     say(f"Read it in a browser: {release.folder / 'report.html'}", "bold")
 
@@ -66,8 +67,9 @@ def _print_sales(db: Connection) -> None:
         say(f"{used:,} sales used, no row excluded\n", "bold")
 
 
-def _print_notes(db: Connection) -> None:
-    notes = db.execute(query_text("summary_notes")).fetchall()
+def _print_notes(db: Connection, release: Release) -> None:
+    notes = [("warning", meaning) for _, meaning in check_warnings(db, release.manifest)]
+    notes += db.execute(query_text("summary_notes")).fetchall()
     for kind, heading, style in (("warning", "Warnings", "yellow"), ("skipped", "Not run", "dim")):
         if lines := [line for found, line in notes if found == kind]:
             say(heading, "bold")

@@ -1,4 +1,4 @@
-"""The words for periods, units and intervals that the workbook and the report share."""
+"""The words for periods, units and warnings that the workbook, report and terminal share."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -36,3 +36,22 @@ def series_unit(is_index: bool, base_year: int | None) -> str:
 
 def market_base_years(db: Connection) -> dict[str, int]:
     return dict(db.execute("SELECT market, base_year FROM convergence").fetchall())
+
+
+def check_warnings(db: Connection, manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the asset of each check that warns, and what its failure means to a reader."""
+    limits = manifest["settings"]["release"]
+    meanings = {
+        "converged": "The sampler did not converge on {} of areas' indices.",
+        "nowcast_share": "In {} of aggregates, more than "
+        f"{100 * limits['high_nowcast_share']:g}% of the weight is nowcast.",
+        "revisions_small": f"This release revises {{}} by more than {limits['large_revision']:g}%.",
+    }
+    failed = "SELECT asset, name, description, failures FROM checks WHERE NOT passed ORDER BY ALL"
+    warnings = []
+    for asset, name, description, count in db.execute(failed).fetchall():
+        meaning = meanings.get(name, "{} failed this check: {}")
+        warnings.append(
+            (asset, meaning.format(f"{count:,} figure{'s' * (count != 1)}", description))
+        )
+    return warnings

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hpi_pipeline.database import Connection
 from hpi_pipeline.release.manifest import changed_settings
-from hpi_pipeline.release.wording import coverage
+from hpi_pipeline.release.wording import check_warnings, coverage
 from hpi_pipeline.report.markets import headlines, market_charts, market_tables
 from hpi_pipeline.report.quality import notes_for, previous_index, soundness
 from hpi_pipeline.report.reading import Row, rows
@@ -72,6 +72,7 @@ def _about_release(db: Connection, manifest: Mapping[str, Any]) -> Row:
         "quarter": pd.Period(manifest["quarter"]).start_time.date(),
         "level": coverage(manifest),
         "checks": rows(db, "FROM checks ORDER BY passed, asset, name"),
+        "failed_checks": check_warnings(db, manifest),
         "settings": {
             name: json.dumps(value, ensure_ascii=False) for name, (_, value) in settings.items()
         },
