@@ -28,7 +28,9 @@ def vectorised(function: Kernel) -> Kernel:
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Without inlining, a kernel that was just compiled calls another copy of its callee than one
+    # from the cache does, and the two can round differently.
+    dispatcher = numba.njit(nogil=True, forceinline=True, error_model="numpy", **options)(function)
     try:
         dispatcher._cache = _SharedCache(function)
     except RuntimeError:

@@ -46,3 +46,18 @@ def test_with_nowhere_to_write_a_kernel_still_runs_and_says_what_to_set(tmp_path
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | folders)
     assert done.stdout.split() == ["11", "0"]
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+FORECAST = """
+import numpy as np, pandas as pd, hpi_pipeline as hpi
+X = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 5)))
+print(hpi.fit_adma(X.pop(4) + X[0], X, horizon=2).forecast.to_numpy().tolist())
+"""
+
+
+def test_code_from_the_cache_rounds_as_it_did_when_it_was_compiled(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", FORECAST], env=environment) for _ in range(2)
+    )
+    assert fresh == cached

@@ -1,3 +1,4 @@
+import shutil
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import islice
 from zoneinfo import ZoneInfo
@@ -16,7 +17,7 @@ from hpi_pipeline.assets.assembly import definitions_for
 from hpi_pipeline.assets.instance import open_instance
 
 from hpi_pipeline.settings.project import load_settings
-from tests.projects import LATE_SERIES, ONE_WORKER, small_project, succeed
+from tests.projects import LATE_SERIES, ONE_WORKER, edit, small_project, succeed
 
 
 def project(folder, release=""):
@@ -67,10 +68,19 @@ def test_every_tick_that_was_missed_is_made_up_unless_it_was_published(tmp_path)
     assert quarters == ["2025Q1", "2025Q3", "2025Q4"]
 
 
-@pytest.mark.parametrize(("republish", "expected"), [("true", ["2025Q3"]), ("false", [])])
-def test_the_sensor_notices_a_changed_file_once_it_has_settled(tmp_path, republish, expected):
-    folder = project(tmp_path, f"republish_on_change = {republish}")
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    folder = project(tmp_path_factory.mktemp("published"))
     succeed(folder, "run", "2025Q3")
+    return folder
+
+
+@pytest.mark.parametrize(("republish", "expected"), [("true", ["2025Q3"]), ("false", [])])
+def test_the_sensor_notices_a_changed_file_once_it_has_settled(
+    published, tmp_path, republish, expected
+):
+    folder = shutil.copytree(published, tmp_path / "copy")
+    edit(folder / "hpi.toml", "[release]", f"[release]\nrepublish_on_change = {republish}")
     definitions, cursor = definitions_for(folder / "hpi.toml"), None
 
     def tick():

@@ -3,6 +3,7 @@
 import resource
 import shutil
 import signal
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -11,6 +12,8 @@ from hpi_pipeline.assets.instance import open_instance
 
 from hpi_pipeline.settings.project import load_settings
 from tests.projects import (
+    ONE_WORKER,
+    SALES,
     edit,
     read_until,
     releases,
@@ -21,17 +24,19 @@ from tests.projects import (
     wait_for,
 )
 
+SETTINGS = SALES + "\n[land]\nenabled = false\n" + ONE_WORKER
+
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    folder = small_project(tmp_path_factory.mktemp("undisturbed"))
+    folder = small_project(tmp_path_factory.mktemp("undisturbed"), SETTINGS)
     succeed(folder, "run")
     return folder
 
 
 @pytest.fixture
 def town(tmp_path):
-    return small_project(tmp_path)
+    return small_project(tmp_path, SETTINGS)
 
 
 def assert_recovers(folder, undisturbed):
@@ -56,17 +61,18 @@ def test_kills_while_fitting_and_while_publishing_leave_no_release(town, undistu
     assert_recovers(town, undisturbed)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_cancelled_run_tidies_up_after_itself(town, undisturbed, number):
-    with start(town, "run", preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as process:
-        read_until(process, "Building tract_index")
-        process.send_signal(number)
-        output = process.stdout.read()
-    assert process.returncode == 1
-    assert "Cancelled" in output
-    assert "Traceback" not in output
-    assert not releases(town)
-    assert not list(town.rglob("*.partial"))
+def test_a_cancelled_run_tidies_up_after_itself(town, undisturbed):
+    for number, stage in ((signal.SIGINT, "sales"), (signal.SIGTERM, "tract_index")):
+        as_usual = partial(signal.signal, number, signal.SIG_DFL)
+        with start(town, "run", preexec_fn=as_usual) as process:
+            read_until(process, f"Building {stage}")
+            process.send_signal(number)
+            output = process.stdout.read()
+        assert process.returncode == 1
+        assert "Cancelled" in output
+        assert "Traceback" not in output
+        assert not releases(town)
+        assert not list(town.rglob("*.partial"))
     assert_recovers(town, undisturbed)
 
 
@@ -98,7 +104,7 @@ def test_a_file_that_changes_after_it_was_read_does_not_enter_the_release(town, 
         sales.iloc[::2].to_csv(town / "simulated/sales.csv", index=False)
         process.stdout.read()
     assert process.returncode == 0
-    for name in ("sales", "tract_index", "land_values"):
+    for name in ("sales", "tract_index", "submarkets"):
         pd.testing.assert_frame_equal(
             table(town, "2025Q4", name), table(undisturbed, "2025Q4", name)
         )

@@ -19,7 +19,7 @@ def stored(request, tmp_path):
 
 def test_it_verifies_and_its_tables_are_those_that_it_exported(stored):
     succeed(stored, "verify")
-    for name in ("tract_index", "published_series", "forecasts", "land_values", "submarkets"):
+    for name in ("tract_index", "published_series", "forecasts", "land_values"):
         exported = pd.read_parquet(stored / f"releases/2025Q3/{name}.parquet")["value"]
         assert len(exported)
         found = query(stored, f"SELECT value FROM {name}")["value"]

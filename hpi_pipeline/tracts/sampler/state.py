@@ -60,7 +60,7 @@ class State:
     @property
     def private_variance(self) -> Floats:
         # A wild proposal, which its prior will refuse, must not overflow first.
-        return np.exp(2 * self.log_private_sd.values.clip(max=20))
+        return np.asarray(np.exp(2 * self.log_private_sd.values.clip(max=20)))
 
     @property
     def alone(self) -> Booleans:
