@@ -55,15 +55,30 @@ class ClusterMoves:
             state.loading[members] = proposed
 
     def split_or_merge(self) -> None:
-        """Split the cluster of two random areas, or merge their two (Dahl 2005).
+        """Split the cluster of two random areas, or merge their two (Dahl 2005)."""
+        self._propose(self.rng.permutation(len(self.state.cluster)))
+
+    def pair_or_part(self) -> None:
+        """Join two lone areas, or part a pair. No other move is likely to pick just those two.
+
+        It draws from the areas in clusters of one or two, and leaves that set as it is.
+        """
+        cluster = self.state.cluster
+        small = self.rng.permutation(np.flatnonzero(np.bincount(cluster)[cluster] <= 2))
+        self._propose(small, most=2)
+
+    def _propose(self, order: Integers, most: float = math.inf) -> None:
+        """Split or merge around the first two areas, unless that involves more than `most`.
 
         Now and then the second part changes its sign on the way.
         """
         state, rng = self.state, self.rng
-        if len(order := rng.permutation(len(state.cluster))) < 2:
+        if len(order) < 2:
             return
         first, second = state.cluster[order[:2]]
         order = order[(state.cluster[order] == first) | (state.cluster[order] == second)]
+        if len(order) > most:
+            return
         sign, splitting = -1.0 if rng.random() < _FLIP_CHANCE else 1.0, first == second
 
         side = (state.cluster[order] == second).astype(np.int64)

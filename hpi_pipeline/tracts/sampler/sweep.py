@@ -54,6 +54,7 @@ def draw_clustering(
         return draw_clusters_and_loadings(model, monthly, filtered, state, rng)
     moves = ClusterMoves(filtered, state, rng)
     moves.rescale()
+    moves.pair_or_part()
     # The partition is the slowest thing to move, and the more so the more areas it has.
     for _ in range(min(1 + model.areas // _AREAS_PER_PASS, _MOST_PASSES)):
         moves.split_or_merge()

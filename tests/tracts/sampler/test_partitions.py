@@ -83,6 +83,8 @@ def test_splits_merges_and_flips_visit_partitions_as_enumerated():
 
     def move():
         moves.split_or_merge()
+        moves.pair_or_part()
+        moves.pair_or_part()
         flip_signs(state, rng)
 
     assert_visits(move, state, expected, 20_000)
