@@ -20,6 +20,7 @@ MIN_SWEEPS = 20
 _WARM_UP = 100
 _ROUND = 40  # draws of each chain from one check to the next
 _CAPACITY = 320
+_SWEEPS_PER_TREND = 4  # at most: each kept draw has a trend of its own
 _QUICK_LOOK = 300  # figures whose effective sample size is tried before that of all
 _MANY_AREAS = 500  # from which a chain can use several cores
 
@@ -99,8 +100,8 @@ def _advance(
 ) -> tuple[_Chain, list[Arrays], Moments]:
     records, moments = [], Moments()
     for _ in range(count):
-        for _ in range(spacing):
-            sweep(model, *chain)
+        for step in range(spacing):
+            sweep(model, *chain, whole=step % _SWEEPS_PER_TREND == 0)
         records.append(recorder.kept(model, chain.state))
         moments.add(recorder.averaged(model, chain.state))
     return chain, records, moments

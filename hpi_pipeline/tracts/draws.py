@@ -39,7 +39,7 @@ class Recorder:
         typical = state.local[:, 0] + model.sum_by_area(state.feature_effect) / counts + surface
         by_cluster = np.bincount(state.cluster, share * state.loading)
         # The variance of an area's shock less the market's.
-        private = state.private_variance * (1 - 2 * share) + state.private_variance @ share**2
+        private = state.private_sd**2 * (1 - 2 * share + share @ share)
         shared = state.loading * (state.loading - 2 * by_cluster[state.cluster])
         return {
             "trend": state.trend,
@@ -66,8 +66,7 @@ def parameters(model: Model, state: State) -> dict[str, float]:
         "persistence": (np.tanh(state.persistence_z.mean), True),
         "loading_mean": (state.loading_mean, True),
         "loading_sd": (state.loading_sd, True),
-        "private_sd": (np.exp(state.log_private_sd.mean), True),
-        "private_sd_spread": (state.log_private_sd.sd, True),
+        "private_sd": (state.private_sd, True),
         "clusters": (state.cluster.max() + 1, model.clustering),
         "concentration": (state.concentration, model.clustering),
         "trend_step_sd": (state.wander_sd, model.trend.wanders),

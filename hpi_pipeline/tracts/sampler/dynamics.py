@@ -1,6 +1,7 @@
 """Draw how the paths move, with the paths integrated out; and at last the paths."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.tracts.sampler.factors import collapsed_log_likelihood
-from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, draw_shocks, filter_areas
+from hpi_pipeline.tracts.sampler.factors import collapsed_log_likelihood, filter_own
+from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, draw_shocks
 from hpi_pipeline.tracts.sampler.model import PopulationPrior, Priors
 from hpi_pipeline.tracts.sampler.moves import Walk, draw_positive, prior_ratio
 from hpi_pipeline.tracts.sampler.state import Population, State
@@ -17,6 +18,9 @@ from hpi_pipeline.tracts.sampler.state import Population, State
 # A proposal for a shared number, which carries the areas' own numbers along, so that their prior
 # cancels the Jacobian. It gives the fields that change, and the log ratio of the shared prior.
 Change = tuple[dict[str, Any], float]
+Proposal = Callable[[State, Priors, float], Change]
+
+_RIDGE = -0.6  # the change in log σ that about makes up for a unit of atanh(a)
 
 
 def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
@@ -29,63 +33,81 @@ def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
     )
 
 
-def _shift(name: str, state: State, priors: Priors, step: float) -> Change:
-    (values, mean, sd), prior = getattr(state, name), getattr(priors, name)
+def _scale_private_sd(state: State, priors: Priors, step: float) -> Change:
+    sd = state.private_sd * math.exp(step)
+    return {"private_sd": sd}, prior_ratio(priors.private_sd, sd, state.private_sd)
+
+
+def _shift_persistence(state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), prior = state.persistence_z, priors.persistence_z
     log_ratio = -step * (mean - prior.centre + step / 2) / prior.centre_sd**2
-    return {name: Population(values + step, mean + step, sd)}, log_ratio
+    return {"persistence_z": Population(values + step, mean + step, sd)}, log_ratio
 
 
-def _spread(name: str, state: State, priors: Priors, step: float) -> Change:
-    (values, mean, sd), scale = getattr(state, name), math.exp(step)
-    log_ratio = prior_ratio(getattr(priors, name).sd, sd * scale, sd)
-    return {name: Population(mean + (values - mean) * scale, mean, sd * scale)}, log_ratio
+def _spread_persistence(state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), scale = state.persistence_z, math.exp(step)
+    log_ratio = prior_ratio(priors.persistence_z.sd, sd * scale, sd)
+    spread = Population(mean + (values - mean) * scale, mean, sd * scale)
+    return {"persistence_z": spread}, log_ratio
 
 
-_PROPOSALS = (
-    ("scale λ", _scale_loadings),
-    ("shift σ", partial(_shift, "log_private_sd")),
-    ("spread σ", partial(_spread, "log_private_sd")),
-    ("shift a", partial(_shift, "persistence_z")),
-    ("spread a", partial(_spread, "persistence_z")),
-)
+def _follow_ridge(state: State, priors: Priors, step: float) -> Change:
+    """Small shocks that last look much like large ones that fade."""
+    shifted, first = _shift_persistence(state, priors, step)
+    scaled, second = _scale_private_sd(state, priors, _RIDGE * step)
+    return shifted | scaled, first + second
+
+
+_KEEPING_LOADINGS = (_follow_ridge, _scale_private_sd, _shift_persistence, _spread_persistence)
+_PROPOSALS = (_scale_loadings, *_KEEPING_LOADINGS)
 
 
 def draw_shared_dynamics(monthly: Monthly, priors: Priors, state: State, walk: Walk) -> None:
     """Try two of the proposals above, with the factors integrated out too."""
-    current = collapsed_log_likelihood(monthly, state)
-    for chosen in walk.rng.permutation(len(_PROPOSALS))[:2]:
-        name, propose = _PROPOSALS[chosen]
-        changes, prior = propose(state, priors, walk.step(name))
-        proposed = collapsed_log_likelihood(monthly, replace(state, **changes))
-        if walk.accepts(name, proposed - current + prior):
-            vars(state).update(changes)
-            current = proposed
+    chosen = [_PROPOSALS[j] for j in walk.rng.permutation(len(_PROPOSALS))[:2]]
+    _try(chosen, partial(collapsed_log_likelihood, monthly), "collapsed", priors, state, walk)
 
 
 def draw_own_dynamics(
-    monthly: Monthly, shared_shocks: Floats, priors: Priors, state: State, rng: np.random.Generator
+    monthly: Monthly, shared_shocks: Floats, priors: Priors, state: State, walk: Walk
 ) -> None:
-    """Move each area's persistence and private sd, and its loading if it is by itself."""
-    alone = state.alone
+    """Given the factors, where a step is cheap: move the shared numbers, then each area's own."""
+
+    def by_area(at: State) -> Floats:
+        unexplained = monthly.less(accumulate(shared_shocks, at.persistence))
+        return filter_own(unexplained, at).log_likelihood
+
+    _try(2 * _KEEPING_LOADINGS, lambda at: float(by_area(at).sum()), "given", priors, state, walk)
+
+    rng, z = walk.rng, state.persistence_z
     loading = Population(state.loading, state.loading_mean, state.loading_sd)
-    populations = [state.persistence_z, state.log_private_sd, loading]
-    values = [population.values for population in populations]
+    offer = replace(
+        state,
+        persistence_z=z._replace(values=_nudged(z, rng)),
+        loading=np.where(state.alone, _nudged(loading, rng), state.loading),
+    )
+    accepted = by_area(offer) - by_area(state) > -rng.standard_exponential(len(z.values))
+    state.loading = np.where(accepted, offer.loading, state.loading)
+    values = np.where(accepted, offer.persistence_z.values, z.values)
+    state.persistence_z = _draw_law(values, z.sd, priors.persistence_z, rng)
 
-    def log_likelihood(z: Floats, log_private_sd: Floats, loading: Floats) -> Floats:
-        a, variance = np.tanh(z), np.exp(2 * log_private_sd) + alone * loading**2
-        unexplained = monthly.less(accumulate(shared_shocks, a))
-        return filter_areas(unexplained, a, variance, state.local_sd[0]).log_likelihood
 
-    current = log_likelihood(*values)
-    for j in range(3 if alone.any() else 2):
-        proposal = _nudged(populations[j], rng)
-        proposed = log_likelihood(*[*values[:j], proposal, *values[j + 1 :]])
-        accepted = proposed - current > -rng.standard_exponential(len(alone))
-        values[j] = np.where(accepted, proposal, values[j])
-        current = np.where(accepted, proposed, current)
-    state.persistence_z = _draw_law(values[0], state.persistence_z.sd, priors.persistence_z, rng)
-    state.log_private_sd = _draw_law(values[1], state.log_private_sd.sd, priors.log_private_sd, rng)
-    state.loading = np.where(alone, values[2], state.loading)
+def _try(
+    proposals: Iterable[Proposal],
+    log_likelihood: Callable[[State], float],
+    kind: str,
+    priors: Priors,
+    state: State,
+    walk: Walk,
+) -> None:
+    current = log_likelihood(state)
+    for propose in proposals:
+        name = kind + propose.__name__
+        changes, prior = propose(state, priors, walk.step(name))
+        proposed = log_likelihood(replace(state, **changes))
+        if walk.accepts(name, proposed - current + prior):
+            vars(state).update(changes)
+            current = proposed
 
 
 def _nudged(population: Population, rng: np.random.Generator) -> Floats:

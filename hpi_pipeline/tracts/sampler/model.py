@@ -1,11 +1,11 @@
 """The model that the sampler is given: sales as arrays, and priors.
 
 log price = g(month) + x(month, area) + features · β(area) + surface + parcel + noise
-x(t, i) = a(i) x(t − 1, i) + λ(i) η(t, cluster of i) + σ(i) ε(t, i),  from x = 0
+x(t, i) = a(i) x(t − 1, i) + λ(i) η(t, cluster of i) + σ ε(t, i),  from x = 0
 
 g    the trend                     x   an area's path
 a    its persistence               λ   its loading
-η    a cluster's factor            σ   an area's private sd
+η    a cluster's factor            σ   the private sd
 R    an area's noise variance      κ   the parcel ratio: a parcel's effect has variance κR
 w    a sale's weight: its noise has variance R / w, which makes it Student's t with ν degrees
 α    the concentration of the Dirichlet process
@@ -52,8 +52,8 @@ class Priors(NamedTuple):
     concentration: tuple[float, float] = (2.0, 4.0)  # shape and rate
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
     loading_sd: LogNormal = LogNormal(0.004, 1.0)
-    log_private_sd: PopulationPrior = PopulationPrior(math.log(0.004), 1.0, LogNormal(0.3, 0.7))
-    persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.98), 1.0, LogNormal(0.2, 0.7))
+    private_sd: LogNormal = LogNormal(0.004, 1.0)
+    persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.98), 1.0, LogNormal(0.2, 0.35))
     wander_sd: LogNormal = LogNormal(0.003, 1.0)
     noise_variance: LogNormal = LogNormal(0.02, 2.0, least=1e-5)
     noise_shape: LogNormal = LogNormal(5.0, 1.0, least=1.0)

@@ -31,7 +31,7 @@ class State:
     loading_mean: float
     loading_sd: float
     persistence_z: Population  # atanh(a), which keeps every path stationary
-    log_private_sd: Population
+    private_sd: float
 
     common: Floats  # the mean effect of each feature; the constant's is in the trend
     local: Floats  # areas × local terms: departures from that, the intercept first
@@ -59,8 +59,7 @@ class State:
 
     @property
     def private_variance(self) -> Floats:
-        # A wild proposal, which its prior will refuse, must not overflow first.
-        return np.asarray(np.exp(2 * self.log_private_sd.values.clip(max=20)))
+        return np.full(len(self.cluster), self.private_sd**2)
 
     @property
     def alone(self) -> Booleans:

@@ -29,17 +29,23 @@ _AREAS_PER_PASS = 60
 _MOST_PASSES = 2
 
 
-def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0) -> None:
-    """Draw every unknown once. While `tuning` is positive, step sizes adapt at that rate."""
+def sweep(
+    model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0, whole: bool = True
+) -> None:
+    """Draw every unknown once. While `tuning` is positive, step sizes adapt at that rate.
+
+    Unless `whole`, the trend stays: it is the dearest thing to draw, and among the quickest to mix.
+    """
     walk = Walk(rng, state.step_sizes, tuning)
     target, precision = sale_evidence(model, state)
     monthly = _by_month(model, target - state.feature_effect - state.surface_effect, precision)
 
-    draw_shared_dynamics(monthly.less(state.trend), model.priors, state, walk)
-    draw_trend(model, monthly, state, walk)
+    if whole:
+        draw_shared_dynamics(monthly.less(state.trend), model.priors, state, walk)
+        draw_trend(model, monthly, state, walk)
     detrended = monthly.less(state.trend)
     shared_shocks = draw_clustering(model, detrended, state, rng)
-    draw_own_dynamics(detrended, shared_shocks, model.priors, state, rng)
+    draw_own_dynamics(detrended, shared_shocks, model.priors, state, walk)
     draw_paths(detrended, shared_shocks, state, rng)
     _draw_sale_effects(model, target, precision, state, walk)
 
@@ -80,7 +86,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         loading_mean=0.0,
         loading_sd=0.0,
         persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd.median),
-        log_private_sd=Population(np.zeros(areas), 0.0, model.priors.log_private_sd.sd.median),
+        private_sd=0.0,
         common=np.zeros(len(model.features)),
         local=np.zeros((areas, model.local_terms)),
         local_sd=np.where(np.arange(model.local_terms), 0.03, model.priors.intercept_sd),
@@ -133,10 +139,6 @@ def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> Non
     z, sd = max(grid, key=log_likelihood)
     state.loading_mean, state.loading_sd = (sd * rng.lognormal(np.log([0.8, 0.4]), 0.3)).tolist()
     state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
-
-    def jolted(population: Population, centre: float) -> Population:
-        mean = rng.normal(centre, 0.3)
-        return Population(rng.normal(mean, population.sd, model.areas), mean, population.sd)
-
-    state.persistence_z = jolted(state.persistence_z, z)
-    state.log_private_sd = jolted(state.log_private_sd, math.log(0.4 * sd))
+    state.private_sd = sd * rng.lognormal(math.log(0.4), 0.3)
+    mean, spread = rng.normal(z, 0.3), state.persistence_z.sd
+    state.persistence_z = Population(rng.normal(mean, spread, model.areas), mean, spread)

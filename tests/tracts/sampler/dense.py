@@ -21,7 +21,7 @@ PRIORS = Priors(
     concentration=(4.0, 4.0),
     loading_mean=LogNormal(0.25, 0.4),
     loading_sd=LogNormal(0.25, 0.4),
-    log_private_sd=PopulationPrior(math.log(0.15), 0.4, LogNormal(0.3, 0.4)),
+    private_sd=LogNormal(0.15, 0.4),
     persistence_z=PopulationPrior(0.8, 0.4, LogNormal(0.3, 0.4)),
     wander_sd=LogNormal(0.15, 0.4),
     noise_variance=LogNormal(0.2, 0.4),
@@ -101,10 +101,10 @@ def draw_from_prior(model, heights, rng):
         )
     }
     typical = positive(priors.noise_variance)
-    z, log_private_sd = population(priors.persistence_z), population(priors.log_private_sd)
+    z, private_sd = population(priors.persistence_z), positive(priors.private_sd)
     loading = rng.normal(shared["loading_mean"], shared["loading_sd"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
-    paths += rng.normal(0, np.exp(log_private_sd.values)[:, None], paths.shape)
+    paths += rng.normal(0, private_sd, paths.shape)
     for t in range(1, months):
         paths[:, t] += np.tanh(z.values) * paths[:, t - 1]
 
@@ -126,7 +126,7 @@ def draw_from_prior(model, heights, rng):
         concentration=concentration,
         loading=loading,
         persistence_z=z,
-        log_private_sd=log_private_sd,
+        private_sd=private_sd,
         common=common,
         local=local,
         local_sd=local_sd,

@@ -14,7 +14,7 @@ from hpi_pipeline.tracts.sampler.sweep import sweep
 from tests.tracts.sampler import dense
 
 POSITIVE = (
-    *("loading_mean", "loading_sd", "wander_sd"),
+    *("loading_mean", "loading_sd", "private_sd", "wander_sd"),
     *("noise_typical", "noise_shape", "parcel_ratio", "degrees"),
 )
 
@@ -24,8 +24,6 @@ def figures(state):
     signed = {
         "persistence_mean": state.persistence_z.mean,
         "persistence": state.persistence_z.values[0],
-        "private mean": state.log_private_sd.mean,
-        "private": state.log_private_sd.values[2],
         "loading": loading[1],
         "last trend": state.trend[-1],
         "month effect": state.month_effect[0],
@@ -40,7 +38,6 @@ def figures(state):
     }
     positive = {name: getattr(state, name) for name in POSITIVE} | {
         "persistence_sd": state.persistence_z.sd,
-        "private spread": state.log_private_sd.sd,
         "slope_sd": state.local_sd[1],
         "surface_sd": state.surface_sd[0],
         "noise variance": state.noise_variance[3],
@@ -86,7 +83,8 @@ def z_scores(clustering, sweeps, seed=0):
     direct = [measure(dense.draw_from_prior(model, heights, rng)) for _ in range(sweeps)]
     state, chain = dense.draw_from_prior(model, heights, rng), []
     for done in range(sweeps + 100):
-        sweep(simulate_sales(model, state, rng), state, rng, tuning=0.2 * (done < 100))
+        sales = simulate_sales(model, state, rng)
+        sweep(sales, state, rng, tuning=0.2 * (done < 100), whole=done % 3 > 0)
         chain.append(measure(state))
 
     prior, sampled = (
