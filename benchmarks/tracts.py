@@ -40,7 +40,7 @@ def published_simulation() -> Iterator[Figure]:
     paths.index = pd.PeriodIndex(paths.index, freq="M")
     fit = fit_tract_index(sales, "u1 + u2 + u3", trend="none")
     error, covered = rms(centred_errors(log_paths(fit), paths)), 100 * coverage(fit, paths)
-    yield Figure("RMSE of the paths", f"{error:.4f}", "at most 0.0215", error <= 0.0215)
+    yield Figure("RMSE of the paths", f"{error:.5f}", "at most 0.0215", error <= 0.0215)
     yield Figure("coverage of 90% intervals", f"{covered:.1f}%", "85 to 95%", 85 <= covered <= 95)
     true = pd.read_csv(folder / "true_parameters.csv", dtype={"area": str}).set_index("area")
     busy = sales["area"].value_counts().loc[lambda count: count >= 50].index
@@ -121,9 +121,8 @@ def convergence() -> Iterator[Figure]:
 def growth() -> Iterator[Figure]:
     """The tract index at the paper's size, and at ten times that.
 
-    Simulated markets of 195 months, with a boom and a bust, in 14 clusters. The cost of sweeps is
-    that of a fit with 420 less one with 200. By 420 a fit has filled its store of draws, and its
-    memory grows no more.
+    Simulated markets of 195 months, with a boom and a bust, in 14 clusters. Sweeps are timed in
+    fits of 420, by when the store of draws is full and memory grows no more.
     """
     _compile()
     small, large = _market(140), _market(1_400)
@@ -133,8 +132,8 @@ def growth() -> Iterator[Figure]:
     met = spent.seconds <= 300 and fit.convergence.converged
     yield Figure(f"140 areas, {len(small):,} sales: a converged fit", measured, "300 s", met)
     with cost() as spent:
-        slow = _seconds(large, 420) - _seconds(large, 200)
-    ratio = slow / (_seconds(small, 420) - _seconds(small, 200))
+        slow = _seconds(large, 420)
+    ratio = slow / _seconds(small, 420)
     what = f"1,400 areas, {len(large):,} sales"
     yield Figure(f"{what}: cost of a sweep, as a ratio", f"{ratio:.1f}", "at most 15", ratio <= 15)
     yield Figure(f"{what}: memory", f"{spent.gigabytes:.2f} GB", "4 GB", spent.gigabytes < 4)

@@ -9,6 +9,7 @@ from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from multiprocessing import current_process
 from typing import TypeVar
 
 import numpy as np
@@ -49,6 +50,22 @@ def using(workers: Workers) -> Iterator[None]:
         _workers.reset(token)
 
 
+@contextmanager
+def preferring_processes(most: int) -> Iterator[None]:
+    """Run the block's tasks in at most `most` processes, unless the caller chose the workers.
+
+    They take seconds to start, and repay it where threads would wait long for the GIL. Unlike the
+    standard library's, loky's don't run the user's script again.
+    """
+    if _workers.get() or local_cores() == 1 or current_process().daemon:
+        yield
+        return
+    from loky import get_reusable_executor
+
+    with using(Workers(local_cores(), get_reusable_executor(min(local_cores(), most)))):
+        yield
+
+
 def task_rng(seed: int, *identity: object) -> np.random.Generator:
     """Return a generator that depends on what a task is, and not on when or where it runs."""
     digest = hashlib.sha256("\0".join(map(str, (seed, *identity))).encode()).digest()
@@ -76,7 +93,7 @@ def run_tasks(
     if nests and total < workers.count:
         results = _on_threads(function, items, total)
     elif workers.executor and (workers.remote or total > 1):
-        submit = partial(workers.executor.submit, partial(_alone, function))
+        submit = partial(workers.executor.submit, partial(_elsewhere, function))
         results = _in_order(submit, items, workers.count)
     else:
         results = _on_threads(partial(_alone, function), items, min(total, workers.count))
@@ -105,6 +122,11 @@ def _current() -> Workers:
 def _alone(function: Callable[[Item], Result], item: Item) -> Result:
     with using(Workers(1)):
         return function(item)
+
+
+def _elsewhere(function: Callable[[Item], Result], item: Item) -> Result:
+    with threadpool_limits(1):
+        return _alone(function, item)
 
 
 def _on_threads(

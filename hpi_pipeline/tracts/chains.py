@@ -1,5 +1,6 @@
 """Run the chains in rounds, each round as independent tasks, until they agree."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from hpi_pipeline.convergence import effective_sample_size, split_rhat
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.progress import report_progress
-from hpi_pipeline.tasks import run_tasks, task_rng, thread_count
+from hpi_pipeline.tasks import preferring_processes, run_tasks, task_rng, thread_count
 from hpi_pipeline.tracts.draws import Arrays, Draws, Moments, Recorder
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.state import State
@@ -22,6 +23,7 @@ _ROUND = 40  # draws of each chain from one check to the next
 _CAPACITY = 320
 _SWEEPS_PER_TREND = 4  # at most: each kept draw has a trend of its own
 _QUICK_LOOK = 300  # figures whose effective sample size is tried before that of all
+_FEW_FIGURES = 3_000  # areas × months
 _MANY_AREAS = 500  # from which a chain can use several cores
 
 
@@ -58,6 +60,15 @@ def run_chains(
     model: Model, trend: Floats, recorder: Recorder, targets: Targets, seed: int
 ) -> tuple[Draws, int]:
     """Return the draws, and how many sweeps each chain took."""
+    # A small model is soon done, and a large one spends its time in kernels that free the GIL.
+    middling = model.areas * model.months >= _FEW_FIGURES and model.areas < _MANY_AREAS
+    with preferring_processes(CHAINS) if middling else nullcontext():
+        return _run_rounds(model, trend, recorder, targets, seed)
+
+
+def _run_rounds(
+    model: Model, trend: Floats, recorder: Recorder, targets: Targets, seed: int
+) -> tuple[Draws, int]:
     label = "Sampling the tract index"
     spare_cores = model.areas >= _MANY_AREAS and thread_count() > CHAINS
     sweeps = min(_WARM_UP, targets.max_sweeps // 2)

@@ -53,7 +53,7 @@ class Priors(NamedTuple):
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
     loading_sd: LogNormal = LogNormal(0.004, 1.0)
     private_sd: LogNormal = LogNormal(0.004, 1.0)
-    persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.98), 1.0, LogNormal(0.2, 0.35))
+    persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.99), 0.5, LogNormal(0.2, 0.35))
     wander_sd: LogNormal = LogNormal(0.003, 1.0)
     noise_variance: LogNormal = LogNormal(0.02, 2.0, least=1e-5)
     noise_shape: LogNormal = LogNormal(5.0, 1.0, least=1.0)
