@@ -2,6 +2,10 @@
 telemetry:
   enabled: false
 
+# The UI would open with a sign-up form.
+nux:
+  enabled: false
+
 # Dagster's default starts ten runs at once, and each of ours uses every core.
 concurrency:
   runs:

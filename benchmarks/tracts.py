@@ -41,6 +41,13 @@ def published_simulation() -> Iterator[Figure]:
     fit = fit_tract_index(sales, "u1 + u2 + u3", trend="none")
     error, covered = rms(centred_errors(log_paths(fit), paths)), 100 * coverage(fit, paths)
     yield Figure("RMSE of the paths", f"{error:.5f}", "at most 0.0215", error <= 0.0215)
+    others = (fit_tract_index(sales, "u1 + u2 + u3", trend="none", seed=s) for s in (1, 2, 3))
+    errors = [f"{rms(centred_errors(log_paths(other), paths)):.5f}" for other in others]
+    yield Figure("the same with three other seeds", ", ".join(errors))
+    errors = centred_errors(log_paths(fit), paths)
+    thinnest = sales["area"].value_counts().index[-1]
+    measured = f"{rms(errors[thinnest]):.4f}; {rms(errors.drop(columns=thinnest)):.4f}"
+    yield Figure("of the tract with two sales; of the other 19", measured)
     yield Figure("coverage of 90% intervals", f"{covered:.1f}%", "85 to 95%", 85 <= covered <= 95)
     true = pd.read_csv(folder / "true_parameters.csv", dtype={"area": str}).set_index("area")
     busy = sales["area"].value_counts().loc[lambda count: count >= 50].index

@@ -1,6 +1,7 @@
 """`hpi ui`: Dagster's web server and daemon, on the project's own history."""
 
 import os
+import signal
 import socket
 import sys
 from importlib import import_module
@@ -39,5 +40,7 @@ def serve(settings: Settings, host: str, port: int) -> None:
     os.chdir(home)
     say(f"The UI will be at http://{host}:{port}. Stop it with Ctrl-C.")
     sys.stdout.flush()
+    # A shell starts a background job with SIGINT ignored, and Dagster then ignores SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     arguments = ["-m", "dagster", "dev", "--host", host, "--port", str(port)]
     os.execv(sys.executable, [sys.executable, *arguments])

@@ -1,6 +1,8 @@
 import json
+import signal
 import socket
 import urllib.request
+from functools import partial
 
 import psutil
 
@@ -25,7 +27,9 @@ def shown_assets(port):
 def test_the_ui_shows_the_assets_on_loopback_and_stops_when_told(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with start(small_project(tmp_path, LATE_SERIES + ONE_WORKER), "ui", "--port", port) as process:
+    folder = small_project(tmp_path, LATE_SERIES + ONE_WORKER)
+    in_the_background = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    with start(folder, "ui", "--port", port, preexec_fn=in_the_background) as process:
         try:
             assert wait_for(lambda: shown_assets(port)) >= {"tract_index", "release"}
             children = psutil.Process(process.pid).children(recursive=True)
