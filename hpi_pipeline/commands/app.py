@@ -1,5 +1,6 @@
 """The `hpi` command. Each subcommand loads what it needs only when it is called."""
 
+import io
 import os
 import signal
 import sys
@@ -221,6 +222,8 @@ def main() -> None:
     """Run a command. Exit with 0 when done, 2 for bad input and 1 for anything else."""
     # The tasks share out the cores, and figures must not depend on how many BLAS would take.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks is no crash
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app()

@@ -80,7 +80,8 @@ def showing_progress() -> Iterator[None]:
         if bar.disable and label not in seen:
             seen.add(label)
             messages.print(plain(label), style="dim", soft_wrap=True)
-        task.description, task.completed, task.total = plain(label).plain, done, total
+        count = f": {done:,}{f' of {total:,}' if total else ''}" if done else ""
+        task.description, task.completed, task.total = plain(label + count).plain, done, total
 
     with bar, listening(show):
         yield

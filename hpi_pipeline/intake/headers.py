@@ -63,7 +63,7 @@ def distinct_names(cells: Sequence[str]) -> tuple[list[str], set[str]]:
 
 def are_units(cells: Sequence[str]) -> bool:
     """Whether the row under a header gives the columns' units."""
-    filled = [tidy(cell) for cell in cells if tidy(cell)]
+    filled = [tidy(cell) for cell in cells if tidy(cell).strip("-–")]
     has_values = any(_NUMBER_OR_DATE.fullmatch(cell) for cell in filled)
     return not has_values and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
 

@@ -51,7 +51,8 @@ def read_cells(table: TextTable, source: SeriesSource) -> pd.DataFrame:
 
 
 def _selected(table: TextTable, source: SeriesSource) -> pd.DataFrame:
-    rows = table.frame()
+    if (rows := table.frame()).empty:
+        raise InputError(f"{table.name} has a header but no rows.")
     for name, wanted in source.select.items():
         cells = rows[table.find(name)]
         if not (cells == wanted).any():

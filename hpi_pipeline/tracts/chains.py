@@ -69,7 +69,7 @@ def run_chains(
 def _run_rounds(
     model: Model, trend: Floats, recorder: Recorder, targets: Targets, seed: int
 ) -> tuple[Draws, int]:
-    label = "Sampling the tract index"
+    label = "Sweeps of the tract index, until its chains agree"
     spare_cores = model.areas >= _MANY_AREAS and thread_count() > CHAINS
     sweeps = min(_WARM_UP, targets.max_sweeps // 2)
     report_progress(label, 0)

@@ -24,6 +24,8 @@ from hpi_pipeline.tracts.trend import SEASONAL_MONTHS, MarketTrend, TrendKind, c
 
 Errors = Literal["student", "normal"]
 
+_THIN_BASE = 0.25  # of the usual number of sales
+
 
 def fit_tract_index(
     sales: pd.DataFrame,
@@ -119,9 +121,15 @@ def _history_notes(sales: PreparedSales, base: Booleans, trend: MarketTrend) -> 
     months, notes = sales.months, []
     if base.sum() < 12:
         notes.append(f"The base is {months[base][0]} to {months[base][-1]}, not a full year.")
+    counts = np.bincount(sales.month, minlength=len(months))
+    if counts[base].mean() < _THIN_BASE * counts.mean():
+        notes.append(
+            f"The base year, {months[base][0].year}, has only {counts[base].sum():,} sales, which "
+            "widens the interval of every level. Growth is unaffected. Choose another base_year."
+        )
     if trend.knots and len(months) < SEASONAL_MONTHS:
         notes.append(f"There are no month effects, which take {SEASONAL_MONTHS} months of sales.")
-    if len(empty := months[np.bincount(sales.month, minlength=len(months)) == 0]):
+    if len(empty := months[counts == 0]):
         notes.append(
             f"{len(empty):,} of {len(months):,} months have no sale ({listing(empty)}). "
             "Their indices rest on the months around them."

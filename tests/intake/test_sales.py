@@ -60,3 +60,9 @@ def test_an_old_workbook_with_title_rows_is_read(public_data):
     sales = read_sales(path, {"date": "SALE DATE", "price": "SALE PRICE", "area": "NEIGHBORHOOD"})
     assert len(sales) == 8005
     assert set(sales["date"].dt.year) == {2015}
+
+
+@pytest.mark.parametrize("units", ["yyyy-mm-dd,USD,sq ft", ",$,-"])
+def test_a_row_of_units_is_not_a_sale(file_of, units):
+    sales = read_sales(file_of(f"date,price,floor_area\n{units}\n2020-01-31,5000,80\n"))
+    assert sales["price"].tolist() == [5000]

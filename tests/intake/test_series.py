@@ -94,6 +94,7 @@ def test_a_workbook_is_read(read, tmp_path):
         ("q,N\n2000Q1,1\n2000Q2,two\n2000Q3,3\n", "", "line 3: 'two' under 'N' is not a number"),
         ("q,N\n2000,1\n2000Q1,2\n", "", "mixes quarterly and yearly"),
         ("q,N\n2000Q1,1\n2000Q2,2\n", 'frequency="monthly"', "periods are quarterly"),
+        ("q,N\n", "", "a header but no rows"),
         ("N,q\n1,2000Q1\n2,2000Q2\n", "", "as `period`"),
         ("q,N,N\n2000Q1,1,2\n2000Q2,1,2\n", "", "several columns called"),
         ("q,N,S\n2000Q1,1,2\n2000Q2,1,2\n", 'region="UK"', "Name one as `value`"),

@@ -138,6 +138,11 @@ def test_figures_that_miss_the_targets_are_flagged(market):
     assert not fit.areas["converged"].any()
 
 
+def test_a_base_year_with_few_sales_is_reported(market):
+    sales = market.sales[(market.sales["date"] > "2001") | (market.sales.index % 20 == 0)]
+    assert "The base year, 2000, has only" in " ".join(brief_fit(sales, max_sweeps=20).notes)
+
+
 def test_collinear_terms_and_missing_values_are_reported(market):
     sales = market.sales.assign(twice=2 * market.sales["size"])
     sales.loc[::7, "rooms"] = np.nan
