@@ -115,14 +115,20 @@ def draw_concentration(priors: Priors, state: State, rng: np.random.Generator) -
 def _draw_loading_prior(
     terms: LoadingTerms, priors: Priors, state: State, rng: np.random.Generator
 ) -> tuple[float, float]:
-    def log_likelihood(mean: float, sd: float) -> float:
-        return float(terms.evidence(mean, sd).sum())
+    def log_likelihood(mean: float, spread: float) -> float:
+        return float(terms.evidence(mean, mean * spread).sum())
 
     state.loading_mean = draw_positive(
-        partial(log_likelihood, sd=state.loading_sd), priors.loading_mean, state.loading_mean, rng
+        partial(log_likelihood, spread=state.loading_spread),
+        priors.loading_mean,
+        state.loading_mean,
+        rng,
     )
-    state.loading_sd = draw_positive(
-        partial(log_likelihood, state.loading_mean), priors.loading_sd, state.loading_sd, rng
+    state.loading_spread = draw_positive(
+        partial(log_likelihood, state.loading_mean),
+        priors.loading_spread,
+        state.loading_spread,
+        rng,
     )
     return state.loading_mean, state.loading_sd
 

@@ -25,12 +25,9 @@ _RIDGE = -0.6  # the change in log σ that about makes up for a unit of atanh(a)
 
 def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
     scale = math.exp(step)
-    mean, sd = state.loading_mean * scale, state.loading_sd * scale
-    return (
-        {"loading": state.loading * scale, "loading_mean": mean, "loading_sd": sd},
-        prior_ratio(priors.loading_mean, mean, state.loading_mean)
-        + prior_ratio(priors.loading_sd, sd, state.loading_sd),
-    )
+    mean = state.loading_mean * scale
+    log_ratio = prior_ratio(priors.loading_mean, mean, state.loading_mean)
+    return {"loading": state.loading * scale, "loading_mean": mean}, log_ratio
 
 
 def _scale_private_sd(state: State, priors: Priors, step: float) -> Change:

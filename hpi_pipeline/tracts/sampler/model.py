@@ -51,7 +51,8 @@ class Priors(NamedTuple):
 
     concentration: tuple[float, float] = (2.0, 4.0)  # shape and rate
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
-    loading_sd: LogNormal = LogNormal(0.004, 1.0)
+    # Their sd over their mean. Unbounded, it lets chains settle where many loadings are negative.
+    loading_spread: LogNormal = LogNormal(0.3, 0.8, most=0.55)
     private_sd: LogNormal = LogNormal(0.004, 1.0)
     persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.99), 0.5, LogNormal(0.2, 0.35))
     wander_sd: LogNormal = LogNormal(0.003, 1.0)

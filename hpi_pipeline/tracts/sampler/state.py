@@ -29,7 +29,7 @@ class State:
     concentration: float
     loading: Floats
     loading_mean: float
-    loading_sd: float
+    loading_spread: float
     persistence_z: Population  # atanh(a), which keeps every path stationary
     private_sd: float
 
@@ -52,6 +52,10 @@ class State:
     weight: Floats
 
     step_sizes: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def loading_sd(self) -> float:
+        return self.loading_mean * self.loading_spread
 
     @property
     def persistence(self) -> Floats:

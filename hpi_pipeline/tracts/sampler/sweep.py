@@ -84,7 +84,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         concentration=1.0,
         loading=np.zeros(areas),
         loading_mean=0.0,
-        loading_sd=0.0,
+        loading_spread=model.priors.loading_spread.median,
         persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd.median),
         private_sd=0.0,
         common=np.zeros(len(model.features)),
@@ -137,7 +137,7 @@ def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> Non
 
     grid = [(z, 0.004 * 2**power) for z in (0.7, 1.5, 2.3, 3.0) for power in range(7)]
     z, sd = max(grid, key=log_likelihood)
-    state.loading_mean, state.loading_sd = (sd * rng.lognormal(np.log([0.8, 0.4]), 0.3)).tolist()
+    state.loading_mean = sd * rng.lognormal(math.log(0.8), 0.3)
     state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
     state.private_sd = sd * rng.lognormal(math.log(0.4), 0.3)
     mean, spread = rng.normal(z, 0.3), state.persistence_z.sd

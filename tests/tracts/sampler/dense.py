@@ -20,7 +20,7 @@ from hpi_pipeline.tracts.sampler.state import Population, State
 PRIORS = Priors(
     concentration=(4.0, 4.0),
     loading_mean=LogNormal(0.25, 0.4),
-    loading_sd=LogNormal(0.25, 0.4),
+    loading_spread=LogNormal(1.0, 0.4),
     private_sd=LogNormal(0.15, 0.4),
     persistence_z=PopulationPrior(0.8, 0.4, LogNormal(0.3, 0.4)),
     wander_sd=LogNormal(0.15, 0.4),
@@ -93,7 +93,7 @@ def draw_from_prior(model, heights, rng):
         name: positive(getattr(priors, name))
         for name in (
             "loading_mean",
-            "loading_sd",
+            "loading_spread",
             "wander_sd",
             "noise_shape",
             "parcel_ratio",
@@ -102,7 +102,7 @@ def draw_from_prior(model, heights, rng):
     }
     typical = positive(priors.noise_variance)
     z, private_sd = population(priors.persistence_z), positive(priors.private_sd)
-    loading = rng.normal(shared["loading_mean"], shared["loading_sd"], areas)
+    loading = shared["loading_mean"] * rng.normal(1, shared["loading_spread"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
     paths += rng.normal(0, private_sd, paths.shape)
     for t in range(1, months):

@@ -14,7 +14,7 @@ from hpi_pipeline.tracts.sampler.sweep import sweep
 from tests.tracts.sampler import dense
 
 POSITIVE = (
-    *("loading_mean", "loading_sd", "private_sd", "wander_sd"),
+    *("loading_mean", "loading_spread", "private_sd", "wander_sd"),
     *("noise_typical", "noise_shape", "parcel_ratio", "degrees"),
 )
 

@@ -120,7 +120,7 @@ def test_drawn_factors_have_the_dense_posterior():
 
 def test_the_drawn_trend_has_the_dense_posterior():
     model, state, monthly, rng = tiny_case()
-    state.loading_sd, state.loading = 1e-6, np.full(6, state.loading_mean)
+    state.loading_spread, state.loading = 1e-6, np.full(6, state.loading_mean)
     terms, steps = model.trend, np.tri(5, 4, -1)
     prior = terms.basis * terms.prior_sd**2 @ terms.basis.T + state.wander_sd**2 * steps @ steps.T
     effect = np.tile(np.eye(5), (6, 1))
