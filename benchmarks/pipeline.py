@@ -154,12 +154,12 @@ def scaling() -> Iterator[Figure]:
     settings. One core is enforced by processor affinity.
     """
     size = {"areas": 12, "years": 6, "sales": 2_500}
-    few, many, alone = (_markets(*given, **size)[0] for given in ((3, 2), (30, 2), (30, 1)))
+    few, many, alone = (_markets(*given, **size)[0] for given in ((2, 2), (20, 2), (20, 1)))
     gain, growth = alone.seconds / many.seconds, many.seconds / few.seconds
     measured = f"{gain:.2f} ({alone.seconds:.0f} s against {many.seconds:.0f} s)"
-    yield Figure("two cores' speed over one's, 30 markets", measured, "1.7", gain >= 1.7)
+    yield Figure("two cores' speed over one's, 20 markets", measured, "1.7", gain >= 1.7)
     measured = f"{growth:.1f} ({many.seconds:.0f} s against {few.seconds:.0f} s)"
-    yield Figure("30 markets' time over 3 markets'", measured, "11", growth <= 11)
+    yield Figure("20 markets' time over 2 markets'", measured, "11", growth <= 11)
     measured = f"{many.gigabytes:.2f} GB against {few.gigabytes:.2f} GB"
     yield Figure("their memory", measured, "bounded", many.gigabytes <= 1.5 * few.gigabytes)
 

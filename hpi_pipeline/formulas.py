@@ -117,10 +117,8 @@ def learn_design(
     standardised = centred / np.where(scale > 1e-12 * np.abs(centre), scale, np.inf)
     kept = independent_columns(standardised, beside)
 
-    notes = [
-        f"{name} in {int(gap.sum()):,} of {len(rows):,} sales: they get an effect of their own."
-        for name, gap in gaps.items()
-    ]
+    counts = ", ".join(f"{name} in {gap.sum():,.0f} of {len(rows):,}" for name, gap in gaps.items())
+    notes = [f"Sales that lack a feature get an effect of their own: {counts}."] if gaps else []
     if left_out := [name for name in columns.columns.delete(kept) if name not in gaps]:
         notes.append(
             f"Left out, being constant or collinear with other terms: {listing(left_out)}."

@@ -57,7 +57,7 @@ def test_missing_and_undefined_values_get_their_own_effect(houses):
     houses.loc[:2, "size"], houses.loc[5:6, "age"] = np.nan, -1
     design, columns = learn_design("size + log(age + 1)", houses)
     assert design.names[2:] == ["missing(size)", "undefined(log(age + 1))"]
-    assert design.notes[0].startswith("missing(size) in 3 of 60")
+    assert "missing(size) in 3 of 60" in design.notes[0]
     np.testing.assert_allclose(design.matrix(houses), columns)
 
 
