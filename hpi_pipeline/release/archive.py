@@ -130,10 +130,3 @@ def stack(db: Connection, releases: Sequence[Release], prefix: str = "") -> None
     for table, queries in parts.items():
         union = " UNION ALL BY NAME ".join(f"FROM ({query})" for query in queries)
         db.execute(f"CREATE OR REPLACE VIEW {quoted(prefix + table)} AS {union}")
-
-
-def connect_all(folder: Path) -> Connection:
-    """Return a database in memory, with a view of each table across all releases."""
-    db = connect()
-    stack(db, list_releases(folder))
-    return db
