@@ -70,16 +70,20 @@ def nowcasts() -> Iterator[Figure]:
     """Series: nowcasts.
 
     Each of FHFA's 100 unadjusted metro indices is fitted with its last one to four quarters hidden,
-    and the last quarter is nowcast. Errors are root mean squared, in per cent. The rival is a
+    and those are nowcast. Errors are root mean squared, in per cent. The rival is a
     seasonal random walk with drift in logs: the same quarter a year before, plus mean growth.
     """
     results = pd.DataFrame([row for rows in run_tasks(_nowcasts, _metros()) for row in rows])
     for hidden, rows in results.groupby("hidden"):
         ours, rival = (_root_mean_square(rows[name]) for name in ("ours", "rival"))
-        what = f"{hidden} hidden: error"
+        what = f"{hidden} hidden: error in the last"
         yield Figure(what, f"{ours:.2f}", f"below the rival's {rival:.2f}", ours < rival)
+        if hidden > 1:
+            ours, rival = (_root_mean_square(rows[f"{n}_throughout"]) for n in ("ours", "rival"))
+            what = f"{hidden} hidden: error in all of them"
+            yield Figure(what, f"{ours:.2f}", f"below the rival's {rival:.2f}", ours < rival)
         shares = f"{rows['covered'].mean():.0%} (the rival's, {rows['rival_covered'].mean():.0%})"
-        yield Figure(f"{hidden} hidden: coverage of 90% intervals", shares)
+        yield Figure(f"{hidden} hidden: coverage of 90% intervals, in the last", shares)
 
 
 def search_time() -> Iterator[Figure]:
@@ -138,15 +142,18 @@ def _nowcasts(metro: pd.DataFrame) -> list[dict[str, float]]:
     series, rows = metro["unadjusted"], []
     truth = series.iloc[-1]
     for hidden in HIDDEN:
-        ours = fit_bsts(series[:-hidden]).nowcast(hidden).iloc[-1]
-        yearly = np.log(series[:-hidden]).diff(4)
-        rival = np.log(series.iloc[-5] / truth) + yearly.mean()
+        path = fit_bsts(series[:-hidden]).nowcast(hidden)
+        ours, yearly = path.iloc[-1], np.log(series[:-hidden]).diff(4)
+        rivals = yearly.mean() - np.log(series).diff(4)[-hidden:]
+        rival = rivals.iloc[-1]
         rows.append(
             {
                 "hidden": hidden,
                 "ours": np.log(ours["value"] / truth),
                 "covered": ours["lower"] <= truth <= ours["upper"],
                 "rival": rival,
+                "ours_throughout": np.log(path["value"] / series[-hidden:]).pow(2).mean() ** 0.5,
+                "rival_throughout": rivals.pow(2).mean() ** 0.5,
                 "rival_covered": abs(rival) <= norm.ppf(0.95) * yearly.std(),
             }
         )
