@@ -45,7 +45,7 @@ def _print_figures(rows: pd.DataFrame, names: list[str], title: str) -> None:
 
 
 def _estimates(rows: pd.DataFrame, *columns: str, change: bool = False) -> list[str]:
-    texts = []
+    texts: list[str] = []
     for is_index, (value, lower, upper) in zip(
         rows.get("is_index", [True] * len(rows)), rows[list(columns)].to_numpy(float), strict=True
     ):
