@@ -7,8 +7,8 @@ import dagster as dg
 from hpi_pipeline.digests import digest
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.release.archive import list_releases
-from hpi_pipeline.release.calendar import due_between, latest_due
 from hpi_pipeline.release.manifest import changed_files
+from hpi_pipeline.release_calendar import due_between, latest_due
 from hpi_pipeline.settings.release import ReleaseSettings
 from hpi_pipeline.work.flow import STAGES
 from hpi_pipeline.work.inputs import Inputs, stamps

@@ -2,6 +2,6 @@
 
 import dagster as dg
 
-from hpi_pipeline.release.calendar import QUARTERS
+from hpi_pipeline.release_calendar import QUARTERS
 
 RELEASE_QUARTERS = dg.StaticPartitionsDefinition(QUARTERS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from hpi_pipeline.progress import listening
-from hpi_pipeline.release.calendar import parse_quarter
+from hpi_pipeline.release_calendar import parse_quarter
 from hpi_pipeline.settings.project import Settings, load_settings
 from hpi_pipeline.work.executors import working
 from hpi_pipeline.work.housekeeping import running

@@ -7,7 +7,7 @@ import dagster as dg
 from hpi_pipeline.digests import digest, product_digest
 from hpi_pipeline.release.checks import Outcome
 from hpi_pipeline.stages.checks import require_passed, stage_checks
-from hpi_pipeline.stages.stage import Stage
+from hpi_pipeline.staging.stage import Stage
 from hpi_pipeline.work.flow import STAGES, WRITERS, with_upstream
 from hpi_pipeline.work.publication import publish
 from hpi_pipeline.work.workspace import Workspace, code_version

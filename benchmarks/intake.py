@@ -14,7 +14,7 @@ from hpi_pipeline.database import connect, literal
 from hpi_pipeline.settings.project import load_settings
 from hpi_pipeline.settings.screening import ScreeningSettings
 from hpi_pipeline.stages import raw_sales, sales
-from hpi_pipeline.stages.stage import build_stage
+from hpi_pipeline.staging.stage import build_stage
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 ROWS = 5_000_000

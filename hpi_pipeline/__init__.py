@@ -7,7 +7,7 @@ from hpi_pipeline.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from hpi_pipeline.forecast.fit import fit_adma
-    from hpi_pipeline.intake.sales import read_sales
+    from hpi_pipeline.intake.sales.read import read_sales
     from hpi_pipeline.land.fit import fit_land_values
     from hpi_pipeline.series.fit import fit_bsts
     from hpi_pipeline.series.frequency import to_quarterly
@@ -36,7 +36,7 @@ _MODULES = {
     "fit_land_values": "land.fit",
     "fit_submarkets": "submarkets.fit",
     "fit_tract_index": "tracts.fit",
-    "read_sales": "intake.sales",
+    "read_sales": "intake.sales.read",
     "splice": "series.splicing",
     "to_quarterly": "series.frequency",
 }

@@ -24,7 +24,7 @@ def connect(spill: Path | None = None, memory: str = "1GB") -> Connection:
 
 
 def query_text(name: str) -> str:
-    """Return the text of `sql/<name>.sql`."""
+    """Return the text of `sql/<name>.sql`. Write `name` out, so that code digests find it."""
     return files("hpi_pipeline.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
 
 

@@ -1,1 +1,1 @@
-"""One query per table that SQL builds."""
+"""The queries, a file for each, by purpose: tables, screening, checks and display."""

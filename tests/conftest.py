@@ -6,7 +6,7 @@ from hypothesis import settings as hypothesis_settings
 
 from hpi_pipeline.database import connect, with_dates, with_periods
 from hpi_pipeline.settings.project import load_settings
-from hpi_pipeline.stages.stage import build_stage
+from hpi_pipeline.staging.stage import build_stage
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25

@@ -65,7 +65,7 @@ def _settings(context: typer.Context, config: Path | None) -> "Settings":
 
 
 def _quarter(text: str | None) -> "pd.Period | None":
-    from hpi_pipeline.release.calendar import parse_quarter
+    from hpi_pipeline.release_calendar import parse_quarter
 
     return None if text is None else parse_quarter(text)
 

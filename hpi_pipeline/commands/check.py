@@ -9,7 +9,7 @@ from hpi_pipeline.database import Connection, query_text, with_periods
 from hpi_pipeline.errors import InputError, suggestion
 from hpi_pipeline.forecast.outlook import LEAST_QUARTERS
 from hpi_pipeline.formulas import learn_design
-from hpi_pipeline.intake.sales_block import formulas_in, zone_columns
+from hpi_pipeline.intake.sales.block import formulas_in, zone_columns
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.stages import raw_sales, raw_series, sales
 from hpi_pipeline.work.workspace import Workspace
@@ -26,15 +26,15 @@ def check_project(settings: Settings, quarter: pd.Period | None) -> None:
             workspace.build(stage)
     # What was read comes first, as it is what explains any error in screening.
     with workspace.connect(readers) as db:
-        _show(db, "files_read", "Sales files")
-        _show(db, "columns_read", "Columns")
-        _show(db, "series_read", "Series")
+        _show(db, "display/files_read", "Sales files")
+        _show(db, "display/columns_read", "Columns")
+        _show(db, "display/series_read", "Series")
         _show_notes(db)
     with showing_progress():
         workspace.build(sales.STAGE)
     with workspace.connect([sales.STAGE]) as db:
-        _show(db, "exclusions_by_reason", f"Excluded from {workspace.quarter}")
-        markets = _show(db, "market_extents", f"Sales in {workspace.quarter}")
+        _show(db, "display/exclusions_by_reason", f"Excluded from {workspace.quarter}")
+        markets = _show(db, "checks/market_extents", f"Sales in {workspace.quarter}")
         _show_notes(db, kinds=("warning",))
         faults = dict(_faults(db, settings)) if len(markets) else {}
     print_table(

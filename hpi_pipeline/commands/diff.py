@@ -22,8 +22,10 @@ def show_differences(settings: Settings, first: str, second: str) -> None:
         stack(db, sorted({old, new}), prefix=STACKED)
         db.execute(f"CREATE TABLE revisions AS {compare(db, [(old.manifest, new.manifest)])}")
         names = {"old": old.name, "new": new.name}
-        print_table(db.execute(query_text("diff_counts"), names).df(), "Figures")
-        largest = db.execute(query_text("diff_largest")).df().dropna(axis="columns", how="all")
+        print_table(db.execute(query_text("display/diff_counts"), names).df(), "Figures")
+        largest = (
+            db.execute(query_text("display/diff_largest")).df().dropna(axis="columns", how="all")
+        )
     if largest.empty:
         say("No figure that both releases give has moved.")
     else:

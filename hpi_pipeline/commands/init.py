@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hpi_pipeline.commands.display import say
 from hpi_pipeline.errors import InputError
-from hpi_pipeline.intake.draft import Draft
+from hpi_pipeline.intake.drafting.draft import Draft
 
 
 def draft_settings(files: Sequence[Path], target: Path) -> None:

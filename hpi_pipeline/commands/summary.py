@@ -16,10 +16,10 @@ def print_summary(release: Release) -> None:
     intervals = f"with {settings['release']['level'] * 100:g}% intervals"
     say(f"\n{settings['release']['title']}, {release.name}\n", "bold")
     with release.connect() as db:
-        markets = db.execute(query_text("headlines")).df().dropna(subset="value")
+        markets = db.execute(query_text("display/headlines")).df().dropna(subset="value")
         _print_figures(markets, ["market"], f"Markets, {intervals}")
         names = [block["name"] for block in settings["series"]]
-        series = db.execute(query_text("latest_series"), {"names": names}).df()
+        series = db.execute(query_text("display/latest_series"), {"names": names}).df()
         outside = series[series["market"].isna()]
         _print_figures(outside, ["series", "region", "status"], f"Series, {intervals}")
         _print_sales(db)
@@ -69,7 +69,7 @@ def _print_sales(db: Connection) -> None:
 
 def _print_notes(db: Connection, release: Release) -> None:
     notes = [("warning", meaning) for _, meaning in check_warnings(db, release.manifest)]
-    notes += db.execute(query_text("summary_notes")).fetchall()
+    notes += db.execute(query_text("display/summary_notes")).fetchall()
     for kind, heading, style in (("warning", "Warnings", "yellow"), ("skipped", "Not run", "dim")):
         if lines := [line for found, line in notes if found == kind]:
             say(heading, "bold")

@@ -9,11 +9,11 @@ from hpi_pipeline.commands.display import print_table, say
 from hpi_pipeline.database import connect
 from hpi_pipeline.errors import InputError, InputWarning
 from hpi_pipeline.estimates import ESTIMATE
-from hpi_pipeline.evaluation.valuation import LAND_VALUE, VACANT_PRICE, value_rows
-from hpi_pipeline.intake.properties import read_properties
+from hpi_pipeline.intake.sales.properties import read_properties
 from hpi_pipeline.release.archive import Release, find_release
 from hpi_pipeline.release.csv_files import write_csv
 from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.valuation import LAND_VALUE, VACANT_PRICE, value_rows
 
 _SHOWN = ["line", "parcel_id", "area", "date", *ESTIMATE, "reason", "note"]
 _ROWS_SHOWN = 1000

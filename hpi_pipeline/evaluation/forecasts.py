@@ -14,7 +14,7 @@ from hpi_pipeline.forecast.outlook import fit_outlooks
 from hpi_pipeline.forecast.stability import stability_tests
 from hpi_pipeline.release.archive import latest_editions, releases_until, stack
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.forecast_targets import Target, forecast_targets
+from hpi_pipeline.staging.forecast_targets import Target, forecast_targets
 from hpi_pipeline.tables.series import PUBLISHED_SERIES, SERIES_CATALOGUE
 from hpi_pipeline.tasks import task_rng
 from hpi_pipeline.work.workspace import Workspace, tables_for
@@ -164,8 +164,10 @@ def _record(db: Connection, settings: Settings, quarter: pd.Period, notes: _Note
     scores = pd.DataFrame()
     if earlier := latest_editions(releases_until(settings.releases_folder, quarter - 1)):
         stack(db, earlier, prefix="earlier_")
-        db.execute(f"CREATE OR REPLACE VIEW forecast_record AS {query_text('forecast_record')}")
-        scores = db.execute(query_text("forecast_record_scores")).df()
+        db.execute(
+            f"CREATE OR REPLACE VIEW forecast_record AS {query_text('tables/forecast_record')}"
+        )
+        scores = db.execute(query_text("display/forecast_record_scores")).df()
     if scores.empty:
         notes.skip("No earlier release has a forecast to score yet. `hpi backfill` makes some.")
     return scores

@@ -11,7 +11,7 @@ from hpi_pipeline.evaluation.comparison import Comparison, compare
 from hpi_pipeline.evaluation.models import Training, models_for
 from hpi_pipeline.evaluation.scores import random_holdout, score
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.markets import run_quietly
+from hpi_pipeline.staging.markets import run_quietly
 from hpi_pipeline.tasks import task_rng
 
 _MARKETS = "SELECT DISTINCT market FROM sales WHERE NOT vacant ORDER BY market"

@@ -22,4 +22,4 @@ def score(predictions: pd.DataFrame) -> pd.DataFrame:
     with connect() as db:
         db.execute("SET threads = 1")  # the sums then come out the same on any machine
         db.register("predictions", predictions)
-        return db.execute(query_text("scores")).df()
+        return db.execute(query_text("display/scores")).df()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.formulas import Design
-from hpi_pipeline.land.places import Places, coordinates, nearest_centre_km
+from hpi_pipeline.land.spatial import Places, coordinates, nearest_centre_km
 
 DISTANCE = "distance_to_centre"
 

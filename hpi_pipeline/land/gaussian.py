@@ -17,7 +17,7 @@ from hpi_pipeline.estimates import Floats, Integers
 from hpi_pipeline.land.cholesky import cholesky_in_place
 from hpi_pipeline.land.equations import Equation, Sums
 from hpi_pipeline.land.parameters import Parameters, Space
-from hpi_pipeline.land.places import Places, correlation
+from hpi_pipeline.land.spatial import Places, correlation
 
 COEFFICIENT_SD = 10.0  # of the prior of a standardised feature's coefficient
 _JITTER = 1e-10  # for areas that all but coincide

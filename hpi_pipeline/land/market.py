@@ -12,7 +12,7 @@ from hpi_pipeline.formulas import Design, formula_columns, independent_columns, 
 from hpi_pipeline.land.equations import Equation
 from hpi_pipeline.land.features import DISTANCE, Terms, with_distance
 from hpi_pipeline.land.gaussian import Model
-from hpi_pipeline.land.places import COORDINATES, Places, coordinates
+from hpi_pipeline.land.spatial import COORDINATES, Places, coordinates
 from hpi_pipeline.sales_frame import as_text, checked_rows, checked_sales
 
 MAX_AREAS = 3_000

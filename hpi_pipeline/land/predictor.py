@@ -16,7 +16,7 @@ from hpi_pipeline.estimates import Floats, Integers, StoredModel, tails
 from hpi_pipeline.formulas import Design, formula_columns
 from hpi_pipeline.land.features import with_distance
 from hpi_pipeline.land.noise import quantile_with_noise
-from hpi_pipeline.land.places import Places, coordinates, correlation
+from hpi_pipeline.land.spatial import Places, coordinates, correlation
 from hpi_pipeline.sales_frame import checked_rows
 
 _CHUNK = 2_000  # lots valued at a time

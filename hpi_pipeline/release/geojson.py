@@ -37,7 +37,7 @@ def write_geojson(db: Connection, path: Path) -> bool:
     if not db.execute("FROM areas WHERE geometry IS NOT NULL LIMIT 1").fetchall():
         return False
     rows = db.execute(
-        f"SELECT to_json(figures), geometry FROM ({query_text(LATEST_FIGURES.name)}) AS figures "
+        f"SELECT to_json(figures), geometry FROM ({query_text('display/latest_figures')}) AS figures "
         "JOIN areas USING (market, area) WHERE geometry IS NOT NULL ORDER BY market, area"
     )
     with path.open("w", encoding="utf-8", newline="\n") as file:

@@ -25,7 +25,7 @@ _SETTINGS_BEHIND = {
 
 def compare(db: Connection, pairs: Iterable[tuple[Manifest, Manifest]]) -> str:
     """Make the view `figures`, and return a query for the revisions from each first to second."""
-    db.execute(f"CREATE VIEW figures AS {query_text('figures')}")
+    db.execute(f"CREATE VIEW figures AS {query_text('tables/figures')}")
     db.execute(
         "CREATE TABLE comparisons (previous_release VARCHAR, release VARCHAR, "
         "new_version BOOLEAN, with_changed_settings VARCHAR[])"
@@ -39,4 +39,4 @@ def compare(db: Connection, pairs: Iterable[tuple[Manifest, Manifest]]) -> str:
         ]
         row = (old["release"], new["release"], old["code"] != new["code"], figures)
         db.execute("INSERT INTO comparisons VALUES (?, ?, ?, ?)", row)
-    return query_text("revisions")
+    return query_text("tables/revisions")

@@ -185,7 +185,7 @@ def _fill_panel(
 def _area_sheet(book: _Book, number: int, db: Connection, level: str) -> Any:
     subtitle = f"The limits are those of {level} intervals. Indices are without month effects."
     sheet = book.sheet(f"{number} Areas, latest figures", "Areas, latest figures", subtitle)
-    rows = db.execute(f"FROM ({query_text('latest_figures')}) ORDER BY market, area")
+    rows = db.execute(f"FROM ({query_text('display/latest_figures')}) ORDER BY market, area")
     headings = [
         _AREA_HEADINGS.get(name) or f"{name.rpartition('_')[2]} limit"
         for name, *_ in rows.description

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from hpi_pipeline.database import Connection
-from hpi_pipeline.report.figures import number
+from hpi_pipeline.report.formatting import number
 from hpi_pipeline.report.rendering import render
 
 _COLOURS = ("#12436d", "#d9590f", "#009e73", "#cc79a7")

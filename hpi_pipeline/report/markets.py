@@ -12,7 +12,7 @@ _ADJUSTED = "adjusted AS value, adjusted_lower AS lower, adjusted_upper AS upper
 
 def headlines(db: Connection) -> list[Row]:
     """Return a row per market, with its figures for its last complete quarter if it has one."""
-    return rows(db, query_text("headlines"))
+    return rows(db, query_text("display/headlines"))
 
 
 def market_tables(db: Connection, market: str) -> Row:
@@ -40,7 +40,9 @@ def market_charts(db: Connection, market: str) -> Row:
     areas = rows(db, "FROM areas WHERE market = $market ORDER BY area", market=market)
     view, places = lay_out(areas)
     indices = monthly("tract_index", "area", f"{_ADJUSTED}, sales")
-    latest = _by_area(db, f"FROM ({query_text('latest_figures')}) WHERE market = $market", market)
+    latest = _by_area(
+        db, f"FROM ({query_text('display/latest_figures')}) WHERE market = $market", market
+    )
     forecasts = _by_area(
         db,
         "FROM area_forecasts WHERE market = $market QUALIFY quarter = max(quarter) OVER ()",

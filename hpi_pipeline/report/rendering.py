@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from hpi_pipeline.errors import listing
 from hpi_pipeline.release import wording
-from hpi_pipeline.report import figures
+from hpi_pipeline.report import formatting
 
 
 def render(template: str, **context: Any) -> str:
@@ -27,17 +27,17 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {
         "static": _static,
-        "interval": figures.interval,
-        "digits_for": figures.digits_for,
+        "interval": formatting.interval,
+        "digits_for": formatting.digits_for,
         "index_unit": wording.index_unit,
         "series_unit": wording.series_unit,
     }
     environment.filters |= {
-        "number": figures.number,
-        "counted": figures.counted,
-        "percent": figures.percent,
+        "number": formatting.number,
+        "counted": formatting.counted,
+        "percent": formatting.percent,
         "listing": listing,
-        "words": figures.in_words,
+        "words": formatting.in_words,
         "quarter": wording.quarter_name,
         "day": wording.day_name,
     }

@@ -16,7 +16,7 @@ _SHOWN = "series IN (SELECT unnest($series)) AND region IN (SELECT unnest($regio
 
 def latest_series(db: Connection, order: Sequence[str]) -> list[Row]:
     """Return each series' last figures, with the series in `order` and their aggregates first."""
-    return rows(db, query_text("latest_series"), names=list(order))
+    return rows(db, query_text("display/latest_series"), names=list(order))
 
 
 def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:

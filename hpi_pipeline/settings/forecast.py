@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hpi_pipeline.errors import suggestion
 from hpi_pipeline.forecast.limits import check_predictor_count
-from hpi_pipeline.release.calendar import parse_quarter
+from hpi_pipeline.release_calendar import parse_quarter
 from hpi_pipeline.settings.section import Section
 from hpi_pipeline.settings.series import MARKET_SERIES, SeriesSource, SeriesTreatment
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hpi_pipeline.errors import suggestion
-from hpi_pipeline.release.calendar import parse_quarter
+from hpi_pipeline.release_calendar import parse_quarter
 from hpi_pipeline.settings.layout import Layout, Texts
 from hpi_pipeline.settings.section import Section
 

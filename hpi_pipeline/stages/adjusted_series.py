@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from hpi_pipeline.series.recipe import Recipe
-from hpi_pipeline.stages.series_plans import (
+from hpi_pipeline.staging.series_plans import (
     Key,
     known_estimates,
     make_plans,
@@ -15,7 +15,7 @@ from hpi_pipeline.stages.series_plans import (
     own_markets,
     treatments,
 )
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import (
     ADJUSTED_SERIES,
     QUARTERLY_SERIES,

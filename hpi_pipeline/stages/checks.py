@@ -6,7 +6,7 @@ import pandas as pd
 
 from hpi_pipeline.errors import RunError
 from hpi_pipeline.release.checks import Check, Outcome, checks_of
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.release import CHECKS
 
 

@@ -11,8 +11,8 @@ from hpi_pipeline.forecast.areas import carry_down
 from hpi_pipeline.forecast.fit import ForecastFit
 from hpi_pipeline.forecast.outlook import Outlook, fit_outlooks
 from hpi_pipeline.settings.series import MARKET_SERIES
-from hpi_pipeline.stages.forecast_targets import Target, forecast_targets
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.forecast_targets import Target, forecast_targets
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.forecasts import (
     AREA_FORECASTS,
     FORECAST_INCLUSION,
@@ -46,7 +46,7 @@ def build(run: StageRun) -> None:
             )
     for table, frames in parts.items():
         run.save(table, pd.concat(frames, ignore_index=True))
-    areas = run.frame(query_text("area_outlooks"), series=MARKET_SERIES)
+    areas = run.frame(query_text("tables/area_outlooks"), series=MARKET_SERIES)
     run.save(AREA_FORECASTS, carry_down(areas, level))
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.markets import fit_markets
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.markets import fit_markets
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.land import (
     LAND_LEAST_SQUARES,
     LAND_PARAMETERS,
@@ -45,7 +45,7 @@ def land_keywords(settings: Settings) -> dict[str, Any]:
 
 
 def _load(run: StageRun, market: str) -> _Market:
-    sales = run.frame(query_text("land_sales"), market=market)
+    sales = run.frame(query_text("tables/land_sales"), market=market)
     total, vacant = run.frame(
         "SELECT count(*), count_if(vacant) FROM sales WHERE market = $market", market=market
     ).iloc[0]

@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from hpi_pipeline.stages.markets import fit_markets, market_sales
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.markets import fit_markets, market_sales
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tables.tracts import MARKET_TREND
 from hpi_pipeline.tracts.prepared import prepare_sales

@@ -8,8 +8,8 @@ from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.series.recipe import STATUSES
 from hpi_pipeline.settings.series import MARKET_SERIES, form_name
-from hpi_pipeline.stages.series_plans import Key, Plan, make_plans, own_markets, treatments
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.series_plans import Key, Plan, make_plans, own_markets, treatments
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import (
     ADJUSTED_SERIES,
     AGGREGATE_WEIGHTS,
@@ -35,12 +35,14 @@ def build(run: StageRun) -> None:
     run.db.register("series_links", links.astype(dict.fromkeys(_LINKS, "string")))
     run.db.execute(f"CREATE TYPE series_status AS ENUM {STATUSES}")  # so that they have an order
     _refuse_signs(run, plans)
-    run.save_sql(SERIES_FORMS)
-    run.save_sql(SERIES_BASES, base_year=run.settings.release.base_year)
+    run.save_query(SERIES_FORMS, query_text("tables/series_forms"))
+    run.save_query(
+        SERIES_BASES, query_text("tables/series_bases"), base_year=run.settings.release.base_year
+    )
     _review_bases(run)
     _review_members(run)
-    run.save_sql(PUBLISHED_SERIES)
-    run.save_sql(SERIES_CATALOGUE)
+    run.save_query(PUBLISHED_SERIES, query_text("tables/published_series"))
+    run.save_query(SERIES_CATALOGUE, query_text("tables/series_catalogue"))
 
 
 def _links(plan: Plan) -> Iterator[tuple[object, ...]]:
@@ -112,7 +114,7 @@ def _review_members(run: StageRun) -> None:
             f"Aggregate {clash[0]!r} has the name of a region of series {clash[1]!r}. Rename it, "
             "or leave that region out with `regions`."
         )
-    members = run.frame(query_text("aggregate_members"))
+    members = run.frame(query_text("tables/aggregate_members"))
     for (series, aggregate), rows in members.groupby(["series", "aggregate"]):
         subject = str(Key(str(series), str(aggregate)))
         if len(absent := rows[rows["first_day"].isna()]):

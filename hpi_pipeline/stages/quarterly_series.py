@@ -4,11 +4,12 @@ from contextlib import suppress
 
 import pandas as pd
 
+from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import TooLittleDataError, listing
 from hpi_pipeline.series.frequency import to_quarterly
 from hpi_pipeline.series.spacing import FREQUENCIES, length_in_months
 from hpi_pipeline.settings.series import MARKET_SERIES
-from hpi_pipeline.stages.series_plans import (
+from hpi_pipeline.staging.series_plans import (
     Estimates,
     Key,
     Plan,
@@ -19,13 +20,13 @@ from hpi_pipeline.stages.series_plans import (
     raw_estimates,
     treatments,
 )
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import QUARTERLY_SERIES, RAW_SERIES, SERIES_SOURCES
 from hpi_pipeline.tables.tracts import MARKET_GROWTH, MARKET_INDEX
 
 
 def build(run: StageRun) -> None:
-    run.save_sql(SERIES_SOURCES, series=MARKET_SERIES)
+    run.save_query(SERIES_SOURCES, query_text("tables/series_sources"), series=MARKET_SERIES)
     _save_outside_sources(run)
     markets = run.frame("SELECT DISTINCT market FROM market_index")["market"].tolist()
     plans, known = make_plans(run, markets), known_estimates(run)

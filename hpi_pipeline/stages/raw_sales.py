@@ -12,12 +12,12 @@ import pyarrow.parquet as pq
 
 from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import InputError, listing
-from hpi_pipeline.intake.columns import kind_of
-from hpi_pipeline.intake.naming import Spellings
-from hpi_pipeline.intake.sales_block import SalesBlock, input_files, preferred_names, zone_columns
-from hpi_pipeline.intake.typed_table import Reading, TypedTable, decide_formats
+from hpi_pipeline.intake.columns.naming import Spellings
+from hpi_pipeline.intake.columns.survey import kind_of
+from hpi_pipeline.intake.columns.typed_table import Reading, TypedTable, decide_formats
+from hpi_pipeline.intake.sales.block import SalesBlock, input_files, preferred_names, zone_columns
 from hpi_pipeline.progress import report_progress
-from hpi_pipeline.stages.stage import Stage, StageRun, parquet_rows
+from hpi_pipeline.staging.stage import Stage, StageRun, parquet_rows
 from hpi_pipeline.tables.sales import AREA_SHAPES, RAW_SALES, SALES_COLUMNS
 
 Tables = dict[SalesBlock, list[TypedTable]]
@@ -38,8 +38,8 @@ def build(run: StageRun) -> None:
             run.inform(f"Read as {typed.table.grid.description}.", typed.table.name)
             if not typed.count:
                 run.warn("It has a header but no rows.", typed.table.name)
-        remarks = [remark for typed in typed_tables for remark in typed.table.remarks]
-        for kind, subject, message in (*remarks, *block.remarks()):
+        notes = [note for typed in typed_tables for note in typed.table.notes]
+        for kind, subject, message in (*notes, *block.notes()):
             (run.warn if kind == "warning" else run.inform)(message, subject)
 
 
@@ -113,7 +113,7 @@ def _refuse_mixed_types(columns: Sequence[Reading]) -> None:
 
 def _refuse_unreadable_files(run: StageRun) -> None:
     share = run.settings.screening.max_unreadable
-    for file in run.frame(query_text("unreadable_files"), share=share).itertuples():
+    for file in run.frame(query_text("checks/unreadable_files"), share=share).itertuples():
         raise InputError(
             f"{file.unreadable:,} of the {file.total:,} rows of {file.file} can't be read, which "
             f"is more than {100 * share:g}%:\n{file.examples}\nCheck the file and its `columns`, "
@@ -122,7 +122,7 @@ def _refuse_unreadable_files(run: StageRun) -> None:
 
 
 def _refuse_projected_coordinates(run: StageRun) -> None:
-    for file in run.frame(query_text("projected_files")).itertuples():
+    for file in run.frame(query_text("checks/projected_files")).itertuples():
         raise InputError(
             f"The coordinates in {file.file} are not degrees of longitude and latitude "
             f"({file.longitude}, {file.latitude}). Swap them in `columns`, or give their "
@@ -137,7 +137,7 @@ def _save_shapes(run: StageRun, tables: Tables) -> None:
         if not block.outlines:
             continue
         files = [typed.table.name for typed in typed_tables]
-        sold = run.frame(query_text("areas_in_files"), files=files)
+        sold = run.frame(query_text("checks/areas_in_files"), files=files)
         found = block.outlines.index.find([pa.array(sold["area"], pa.string())])
         outlines = block.outlines.table().to_pandas()
         market = block.market({name for typed in typed_tables for name in typed.sources})

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from hpi_pipeline.errors import InputError, suggestion
-from hpi_pipeline.intake.remarks import Remark
-from hpi_pipeline.intake.series import read_series, read_weights
+from hpi_pipeline.intake.notes import Note
+from hpi_pipeline.intake.series.read import read_series, read_weights
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.settings.series import MARKET_SERIES
-from hpi_pipeline.stages.series_plans import by_key, make_plans, naming, raw_estimates, treatments
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.series_plans import by_key, make_plans, naming, raw_estimates, treatments
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, RAW_SERIES
 
 
@@ -16,9 +16,9 @@ def build(run: StageRun) -> None:
     if not run.settings.series:
         run.skip("The project has no [[series]] block.")
     for block, source in enumerate(run.settings.series):
-        rows, remarks = read_series(run.settings, source)
+        rows, notes = read_series(run.settings, source)
         run.save(RAW_SERIES, rows.assign(block=block))
-        _pass_on(run, remarks)
+        _pass_on(run, notes)
         first, last = rows["period_start"].min(), rows["period_end"].max()
         count = rows["region"].nunique()
         run.inform(
@@ -47,8 +47,8 @@ def _check_series(run: StageRun) -> None:
 
 def _save_weights(run: StageRun) -> None:
     for aggregate in run.settings.aggregates:
-        weights, remarks = read_weights(run.settings, aggregate)
-        _pass_on(run, remarks)
+        weights, notes = read_weights(run.settings, aggregate)
+        _pass_on(run, notes)
         for series in aggregate.series:
             if series != MARKET_SERIES:
                 _check_members(run, aggregate.name, series, list(weights.index))
@@ -67,8 +67,8 @@ def _check_members(run: StageRun, aggregate: str, series: str, members: list[str
             )
 
 
-def _pass_on(run: StageRun, remarks: list[Remark]) -> None:
-    for kind, subject, message in remarks:
+def _pass_on(run: StageRun, notes: list[Note]) -> None:
+    for kind, subject, message in notes:
         (run.warn if kind == "warning" else run.inform)(message, subject)
 
 

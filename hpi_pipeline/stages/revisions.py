@@ -1,10 +1,10 @@
 """Compare a quarter's figures with those of the releases before it."""
 
-from hpi_pipeline.database import literal, quoted
+from hpi_pipeline.database import literal, query_text, quoted
 from hpi_pipeline.digests import product_digest
 from hpi_pipeline.release.archive import Release, latest_editions, releases_until, stack
 from hpi_pipeline.release.revisions import FIGURES, STACKED, compare
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.forecasts import FORECAST_RECORD, FORECASTS
 from hpi_pipeline.tables.land import LAND_VALUES
 from hpi_pipeline.tables.release import REVISIONS
@@ -22,7 +22,7 @@ def build(run: StageRun) -> None:
     _save_revisions(run, history[-1])
     if earlier := [release for release in history if release.quarter < run.quarter]:
         stack(run.db, latest_editions(earlier), prefix="earlier_")
-        run.save_sql(FORECAST_RECORD)
+        run.save_query(FORECAST_RECORD, query_text("tables/forecast_record"))
 
 
 def _save_revisions(run: StageRun, previous: Release) -> None:

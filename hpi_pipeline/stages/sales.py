@@ -9,9 +9,9 @@ import pandas as pd
 from hpi_pipeline.database import Connection, query_text, quoted
 from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.intake.limits import MAX_AREAS, MAX_MONTHS
-from hpi_pipeline.release.calendar import release_date
+from hpi_pipeline.release_calendar import release_date
 from hpi_pipeline.settings.screening import ScreeningSettings
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.sales import (
     AREA_SHAPES,
     AREAS,
@@ -48,13 +48,19 @@ def build(run: StageRun) -> None:
         run.skip("The project has no [[sales]] block.")
         return
     screen(run.db, run.settings.screening, run.quarter)
-    run.save_sql(SALES)
-    run.save_sql(EXCLUDED_SALES)
-    run.save_sql(EXCLUSIONS, reasons=list(REASONS), meanings=list(REASONS.values()), other=_FILTER)
-    run.save_sql(AREAS)
+    run.save_query(SALES, query_text("tables/sales"))
+    run.save_query(EXCLUDED_SALES, query_text("tables/excluded_sales"))
+    run.save_query(
+        EXCLUSIONS,
+        query_text("tables/exclusions"),
+        reasons=list(REASONS),
+        meanings=list(REASONS.values()),
+        other=_FILTER,
+    )
+    run.save_query(AREAS, query_text("tables/areas"))
     _account_for_markets(run)
     _warn_of_thin_months(run)
-    for like in run.frame(query_text("similar_names")).itertuples():
+    for like in run.frame(query_text("checks/similar_names")).itertuples():
         run.warn(
             f"These count as different {like.kind}s, though they differ only in case or leading "
             f"zeros: {like.spellings}. If they are one, use `derive` to spell them alike."
@@ -64,8 +70,8 @@ def build(run: StageRun) -> None:
 def screen(db: Connection, screening: ScreeningSettings, quarter: pd.Period) -> None:
     """Fill the table `verdicts`. Each rule sees the rows that those before it have left."""
     db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
-    db.execute(query_text("parcel_key"))
-    db.execute(f"CREATE VIEW remaining AS {query_text('remaining_sales')}")
+    db.execute(query_text("screening/parcel_key"))
+    db.execute(f"CREATE VIEW remaining AS {query_text('screening/remaining_sales')}")
     for query, parameters in _rules(db, screening, quarter):
         db.execute(f"INSERT INTO verdicts {query}", parameters)
 
@@ -75,21 +81,21 @@ def _rules(
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     known = {"last_day": quarter.end_time.date(), "release_date": release_date(quarter)}
     limits = {"nominal": screening.nominal_price, "first_date": screening.first_date or date.min}
-    yield query_text("screen_rows"), known | limits
+    yield query_text("screening/rows"), known | limits
     for name, (least, most) in screening.ranges.items():
-        query = query_text("screen_range").replace("chosen_column", _numeric_column(db, name))
+        query = query_text("screening/range").replace("chosen_column", _numeric_column(db, name))
         yield query, {"least": least, "most": most}
     if screening.stray_gap_months:
-        yield query_text("screen_stray_dates"), {"gap_months": screening.stray_gap_months}
+        yield query_text("screening/stray_dates"), {"gap_months": screening.stray_gap_months}
     if screening.drop_duplicates:
-        yield query_text("screen_duplicates"), {}
+        yield query_text("screening/duplicates"), {}
     if screening.multi_parcel:
-        yield query_text("screen_multi_parcel"), known | {"parcels": screening.multi_parcel}
+        yield query_text("screening/multi_parcel"), known | {"parcels": screening.multi_parcel}
     if screening.resale_days:
-        yield query_text("screen_quick_resales"), {"days": screening.resale_days}
+        yield query_text("screening/quick_resales"), {"days": screening.resale_days}
     if screening.outlier_deviations:
         bounds = {"deviations": screening.outlier_deviations, "ratio": screening.outlier_ratio}
-        yield query_text("screen_price_outliers"), bounds
+        yield query_text("screening/price_outliers"), bounds
 
 
 def _numeric_column(db: Connection, name: str) -> str:
@@ -104,7 +110,7 @@ def _numeric_column(db: Connection, name: str) -> str:
 
 
 def _account_for_markets(run: StageRun) -> None:
-    markets, excluded = run.frame(query_text("market_extents")), run.frame("FROM exclusions")
+    markets, excluded = run.frame(query_text("checks/market_extents")), run.frame("FROM exclusions")
     faults = excluded[~excluded["reason"].isin(NOT_YET_KNOWN)]
     if markets.empty and run.settings.series and faults.empty and not excluded.empty:
         run.skip(f"No sale was known by {run.quarter}.")
@@ -147,7 +153,7 @@ def _counts(exclusions: pd.DataFrame) -> str:
 
 def _warn_of_thin_months(run: StageRun) -> None:
     share = run.settings.screening.thin_month
-    thin = run.frame(query_text("thin_months"), last_day=run.last_day, share=share)
+    thin = run.frame(query_text("checks/thin_months"), last_day=run.last_day, share=share)
     for market, months in thin.groupby("market"):
         found = [f"{m.month} ({m.sales:,} against {m.usual:,.0f})" for m in months.itertuples()]
         run.warn(

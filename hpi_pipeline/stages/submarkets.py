@@ -8,8 +8,8 @@ import pandas as pd
 from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.markets import fit_markets
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.markets import fit_markets
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.submarkets.fit import SubmarketFit, fit_submarkets
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tables.submarkets import (
@@ -47,7 +47,7 @@ def fit_deflated(sales: pd.DataFrame, gate: str | None, **keywords: Any) -> Subm
 
 
 def _load(run: StageRun, market: str) -> pd.DataFrame:
-    sales = run.frame(query_text("deflated_sales"), market=market)
+    sales = run.frame(query_text("tables/deflated_sales"), market=market)
     return sales.set_index(["file", "line"])
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.markets import fit_markets, market_sales
-from hpi_pipeline.stages.stage import Stage, StageRun
+from hpi_pipeline.staging.markets import fit_markets, market_sales
+from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables import tracts as tables
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tracts.fit import fit_tract_index

@@ -14,13 +14,13 @@ from hpi_pipeline.tracts.chains import MIN_SWEEPS, Targets, run_chains
 from hpi_pipeline.tracts.consensus import find_consensus
 from hpi_pipeline.tracts.draws import Draws, Recorder
 from hpi_pipeline.tracts.indices import complete_quarters, long_frame, summarise
-from hpi_pipeline.tracts.places import Places, find_places
 from hpi_pipeline.tracts.posterior import dynamics_table, make_predictor, parameter_table
 from hpi_pipeline.tracts.prepared import PreparedSales, prepare_sales
 from hpi_pipeline.tracts.result import Convergence, TractIndex
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.surface import Grids, learn_surface
 from hpi_pipeline.tracts.trend import SEASONAL_MONTHS, MarketTrend, TrendKind, choose_trend
+from hpi_pipeline.tracts.zones import Places, find_places
 
 Errors = Literal["student", "normal"]
 

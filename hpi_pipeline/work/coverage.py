@@ -7,7 +7,7 @@ import pandas as pd
 
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.errors import InputError
-from hpi_pipeline.release.calendar import latest_due, release_date
+from hpi_pipeline.release_calendar import latest_due, release_date
 
 _NOWCAST_QUARTERS = 8
 
@@ -47,7 +47,7 @@ class Coverage:
 
 def read_coverage(db: Connection) -> Coverage:
     """Return what the tables `raw_sales` and `raw_series` cover."""
-    rows = db.execute(query_text("coverage")).fetchall()
+    rows = db.execute(query_text("checks/coverage")).fetchall()
     return Coverage(
         {kind: (pd.Period(first, "Q"), pd.Period(last, "Q")) for kind, first, last in rows if first}
     )

@@ -15,7 +15,7 @@ from hpi_pipeline.stages import (
     submarkets,
     tract_index,
 )
-from hpi_pipeline.stages.stage import Stage
+from hpi_pipeline.staging.stage import Stage
 from hpi_pipeline.tables.records import MODELS, NOTES
 
 _CHECKED = (

@@ -6,7 +6,7 @@ from pathlib import Path
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.release.manifest import FileRecord, file_record
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.stage import Stage
+from hpi_pipeline.staging.stage import Stage
 
 Stamp = tuple[int, int, int, int]
 

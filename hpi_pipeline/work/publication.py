@@ -10,7 +10,6 @@ import pandas as pd
 from hpi_pipeline.digests import package_versions, product_digest
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release.archive import DATABASE, Release, last_edition
-from hpi_pipeline.release.calendar import release_date
 from hpi_pipeline.release.exports import write_exports
 from hpi_pipeline.release.manifest import (
     FORMAT_VERSION,
@@ -20,6 +19,7 @@ from hpi_pipeline.release.manifest import (
     output_records,
 )
 from hpi_pipeline.release.storage import flush, write_database
+from hpi_pipeline.release_calendar import release_date
 from hpi_pipeline.report.page import write_report
 from hpi_pipeline.work.flow import RELEASE_TABLES, STAGES
 from hpi_pipeline.work.locks import building

@@ -16,7 +16,7 @@ from hpi_pipeline.errors import InputError
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release.archive import releases_until
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.stages.stage import Stage, build_stage, parquet_rows
+from hpi_pipeline.staging.stage import Stage, build_stage, parquet_rows
 from hpi_pipeline.tables.table import Table
 from hpi_pipeline.work.coverage import Coverage, read_coverage
 from hpi_pipeline.work.flow import STAGES, WRITERS, with_upstream

@@ -12,7 +12,7 @@ from hpi_pipeline.assets.instance import open_instance
 from hpi_pipeline.assets.sources import observations
 
 from hpi_pipeline.settings.project import load_settings
-from hpi_pipeline.stages.stage import StageRun
+from hpi_pipeline.staging.stage import StageRun
 from hpi_pipeline.work.flow import STAGES
 from hpi_pipeline.work.inputs import Inputs
 from tests.projects import hpi, releases, small_project, succeed, table

@@ -84,10 +84,10 @@ def test_the_record_scores_growth_whatever_the_base_and_waits_for_real_figures()
     )
     now = published({("prices", "north"): index_from([4.0, 8.0, 50.0])}, nowcasts={"prices": 1})
     db = database(now | {"earlier_forecasts": earlier})
-    db.execute(f"CREATE VIEW forecast_record AS {query_text('forecast_record')}")
+    db.execute(f"CREATE VIEW forecast_record AS {query_text('tables/forecast_record')}")
     record = db.table("forecast_record").df()
     assert list(record["error"]) == pytest.approx([1, 3])
     assert list(record["covered"]) == [True, False]
-    summary = db.execute(query_text("forecast_record_scores")).df()
+    summary = db.execute(query_text("display/forecast_record_scores")).df()
     assert list(summary["rmse"]) == pytest.approx([1, 3])
     assert list(summary["coverage"]) == [1, 0]

@@ -3,7 +3,7 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
-from hpi_pipeline.intake.properties import read_properties
+from hpi_pipeline.intake.sales.properties import read_properties
 from hpi_pipeline.settings.project import load_settings
 
 SETTINGS = """

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hpi_pipeline import InputError
-from hpi_pipeline.intake.series import read_series, read_weights
+from hpi_pipeline.intake.series.read import read_series, read_weights
 from hpi_pipeline.settings.project import load_settings
 
 QUARTERS = pd.period_range("1975Q1", periods=8, freq="Q")

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from hpi_pipeline import InputError, InputWarning, read_sales
-from hpi_pipeline.intake import delimited
-from hpi_pipeline.intake.text_table import read_table
+from hpi_pipeline.intake.files import delimited
+from hpi_pipeline.intake.files.text_table import read_table
 from hpi_pipeline.settings.layout import Layout
 from tests.intake.forms import write_workbook
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpi_pipeline import InputError
-from hpi_pipeline.release.calendar import due_between, latest_due, parse_quarter, release_date
+from hpi_pipeline.release_calendar import due_between, latest_due, parse_quarter, release_date
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def test_the_dictionary_describes_every_column_of_the_database_and_the_geojson(d
     dictionary = pd.read_csv(folder / "data_dictionary.csv").set_index(["table", "column"])
     for name in TABLES:
         assert [c.lstrip("'") for c in dictionary.loc[name].index] == db.table(name).columns
-    properties = db.sql(query_text(LATEST_FIGURES.name)).columns
+    properties = db.sql(query_text("display/latest_figures")).columns
     assert list(dictionary.loc[LATEST_FIGURES.name].index) == properties
     assert dictionary["description"].notna().all()
 

@@ -23,7 +23,7 @@ def inconsistent(release):
     db = connect()
     for name in ("published_series", "series_catalogue", "aggregate_weights"):
         db.register(name, with_dates(release[name]))
-    return db.execute(query_text("check_aggregates")).df()
+    return db.execute(query_text("checks/aggregates")).df()
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Drafting settings from the files themselves, for `hpi init`."""

@@ -1,0 +1,1 @@
+"""Typed columns to sales: look-ups, derived columns, filters and areas."""

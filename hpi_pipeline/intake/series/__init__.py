@@ -1,0 +1,1 @@
+"""Cells to published series, from long or wide tables."""

@@ -1,0 +1,1 @@
+"""What the stages are made from: their declaration, and the steps that they share."""

@@ -1,0 +1,171 @@
+"""Say, for each series and region, which other series it draws on and how it is treated."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.estimates import ESTIMATE
+from hpi_pipeline.series.frequency import quarterly_or_coarser
+from hpi_pipeline.series.recipe import Recipe, Source
+from hpi_pipeline.series.spacing import MONTHS, first_months, on_periods
+from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.settings.series import MARKET_SERIES, NO_REGION, SeriesSource
+from hpi_pipeline.staging.stage import StageRun
+
+
+class Key(NamedTuple):
+    series: str
+    region: str
+
+    def __str__(self) -> str:
+        return self.series if self.region == NO_REGION else f"{self.series} ({self.region})"
+
+
+Estimates = Mapping[Key, pd.DataFrame]  # each on regular periods
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One series in one region. `sources` has the series itself, then the older ones."""
+
+    key: Key
+    sources: dict[Key, SeriesSource]
+    indicator: Key | None
+    deflator: Key | None
+    population: Key | None
+
+    @property
+    def settings(self) -> SeriesSource:
+        return self.sources[self.key]
+
+    def recipe(self, known: Estimates) -> Recipe | None:
+        """Return the recipe for what is known, or None if the series itself has nothing yet."""
+        settings = self.settings
+        start = pd.Period(settings.start, freq="Q") if settings.start else None
+        sources = {}
+        for key in self.sources:
+            if key in known and len(estimates := _since(known[key], start)):
+                sources[key] = Source(key.series, estimates, self.sources[key].adjusted)
+        if self.key not in sources:
+            return None
+        choices = {"how", "log", "adjust", "smooth", "replace_outliers", "method"}
+        return Recipe(
+            tuple(sources.values()),
+            start=start,
+            may_be_short=self.key.series == MARKET_SERIES,
+            **settings.model_dump(include=choices),
+        )
+
+
+def treatments(settings: Settings) -> object:
+    """Return the settings that plans depend on."""
+    return settings.series, settings.market_series
+
+
+def make_plans(run: StageRun, markets: list[str]) -> list[Plan]:
+    """Return a plan for each market, and each region of `raw_series` that is to be published."""
+    read = run.db.execute("SELECT DISTINCT series, region, block FROM raw_series").fetchall()
+    blocks = {Key(series, region): run.settings.series[block] for series, region, block in read}
+    own = SeriesSource.model_construct(name=MARKET_SERIES, **dict(run.settings.market_series))
+    blocks |= {Key(MARKET_SERIES, market): own for market in markets}
+    regions: dict[str, set[str]] = {}
+    for key in blocks:
+        regions.setdefault(key.series, set()).add(key.region)
+    older = {name for block in (own, *run.settings.series) for name in block.splice}
+    plans = []
+    for key in sorted(key for key in blocks if key.series not in older):
+        block = blocks[key]
+        spliced = [_counterpart(key, name, regions, shared=False) for name in block.splice]
+        plans.append(
+            Plan(
+                key,
+                {each: blocks[each] for each in (key, *spliced) if each},
+                indicator=_required(key, block.indicator, regions, shared=True),
+                deflator=_required(key, block.deflator, regions, shared=True),
+                population=_required(key, block.population, regions, shared=False),
+            )
+        )
+    return plans
+
+
+def own_markets(run: StageRun, table: str) -> list[str]:
+    """Return the markets whose own index is in one of the tables of series."""
+    query = "SELECT DISTINCT region FROM query_table($table) WHERE series = $series"
+    return run.frame(query, table=table, series=MARKET_SERIES)["region"].tolist()
+
+
+def known_estimates(run: StageRun) -> Estimates:
+    """Return the table `series_sources`."""
+    return {
+        key: pd.DataFrame({name: _regular(rows, name) for name in ESTIMATE})
+        for key, rows in by_key(run.frame("FROM series_sources ORDER BY period_start"))
+    }
+
+
+def raw_estimates(run: StageRun, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one series' rows of `raw_series` as exact estimates, of quarters or longer periods."""
+    block = run.settings.series[rows["block"].iloc[0]]
+    values = quarterly_or_coarser(_regular(rows, "value"), block.how)
+    return pd.DataFrame({"value": values, "lower": values, "upper": values})
+
+
+def by_key(rows: pd.DataFrame) -> Iterator[tuple[Key, pd.DataFrame]]:
+    for (series, region), group in rows.groupby(["series", "region"]):
+        yield Key(str(series), str(region)), group
+
+
+@contextmanager
+def naming(key: Key) -> Iterator[None]:
+    """Make any InputError in the block say which series and region it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"Series {key}: {error}") from None
+
+
+def _regular(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Return a column of one series' rows, which are in order, on their periods."""
+    values = rows[column].rename(rows["series"].iloc[0])
+    months = MONTHS.get(rows["frequency"].iloc[0])
+    if months is None:  # days or weeks
+        return values.set_axis(pd.PeriodIndex(rows["period_end"], freq="D"))
+    starts = pd.DatetimeIndex(rows["period_start"])
+    return on_periods(values.set_axis(starts), first_months(starts), months)
+
+
+def _since(estimates: pd.DataFrame, start: pd.Period | None) -> pd.DataFrame:
+    if start is None:
+        return estimates
+    ends = pd.PeriodIndex(estimates.index).end_time
+    return estimates[(estimates["value"].notna() & (ends >= start.start_time)).cummax()]
+
+
+def _counterpart(key: Key, name: str, regions: dict[str, set[str]], shared: bool) -> Key | None:
+    """Return the same region of another series, or its only one where that can be meant."""
+    if key.region in regions[name]:
+        return Key(name, key.region)
+    only, *others = regions[name]
+    if not others and (shared or only == NO_REGION or regions[key.series] == {NO_REGION}):
+        return Key(name, only)
+    if regions[name].isdisjoint(regions[key.series]):
+        raise _no_such_region(key, name, regions)
+    return None
+
+
+def _required(key: Key, name: str | None, regions: dict[str, set[str]], shared: bool) -> Key | None:
+    if name is None:
+        return None
+    if found := _counterpart(key, name, regions, shared):
+        return found
+    raise _no_such_region(key, name, regions)
+
+
+def _no_such_region(key: Key, name: str, regions: dict[str, set[str]]) -> InputError:
+    return InputError(
+        f"Series {key} draws on {name!r}, whose regions are {listing(sorted(regions[name]))}. "
+        f"Call one of them {key.region!r}, with `regions` or `region`."
+    )
