@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from hpi_pipeline.digests import digest, product_digest
+from hpi_pipeline.code_versions import product_digest
+from hpi_pipeline.digests import digest
 from hpi_pipeline.release.checks import Outcome
 from hpi_pipeline.stages.checks import require_passed, stage_checks
 from hpi_pipeline.staging.stage import Stage

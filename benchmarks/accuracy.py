@@ -14,9 +14,8 @@ from benchmarks.measure import DATA, Figure
 from hpi_pipeline import InputWarning
 from hpi_pipeline.evaluation.comparison import NOT_SCORED, compare
 from hpi_pipeline.evaluation.models import Model, Training, models_for
-from hpi_pipeline.evaluation.monthly_index import month_numbers
 from hpi_pipeline.evaluation.scores import score
-from hpi_pipeline.sales_frame import checked_sales
+from hpi_pipeline.sales_frame import checked_sales, month_numbers
 from hpi_pipeline.settings.project import Settings
 
 OURS = "tract index"

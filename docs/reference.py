@@ -36,6 +36,7 @@ def settings_page(section: type[Section] = Settings, path: str = "") -> Iterator
 def tables_page() -> Iterator[str]:
     for table in RELEASE_TABLES:
         where = "" if table.kept == "exported" else " In the database only."
+        where += " Its figures are tracked in `revisions`." if table.revised_by else ""
         yield f"\n## `{table.name}`\n\n{table.description}{where}\n"
         yield from ("| column | type | meaning |", "|---|---|---|")
         for column in table.columns:

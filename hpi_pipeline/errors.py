@@ -1,5 +1,6 @@
-"""What the user is told about bad or doubtful input."""
+"""What the user is told about bad or suspect input."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,6 +23,12 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input that was used, but not quite as given."""
+
+
+def raise_warnings(messages: Iterable[str]) -> None:
+    """Warn whoever called the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing, suggestion
+from hpi_pipeline.estimates import Integers
 
 IDENTIFIERS = ("area", "market", "parcel_id")
 
@@ -61,6 +62,11 @@ def as_text(identifiers: pd.Series) -> pd.Series:
     if pd.api.types.is_float_dtype(identifiers) and (identifiers.dropna() % 1 == 0).all():
         identifiers = identifiers.astype("Int64")
     return identifiers.astype("str")
+
+
+def month_numbers(rows: pd.DataFrame) -> Integers:
+    """Return the month of each row's date, counted from January 1970."""
+    return np.asarray(rows["date"].to_numpy().astype("datetime64[M]").astype(np.int64))
 
 
 def _as_dates(dates: pd.Series) -> pd.Series:

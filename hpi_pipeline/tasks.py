@@ -15,6 +15,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from hpi_pipeline.processes import process_pool
 from hpi_pipeline.progress import report_progress
 
 Item = TypeVar("Item")
@@ -54,15 +55,13 @@ def using(workers: Workers) -> Iterator[None]:
 def preferring_processes(most: int) -> Iterator[None]:
     """Run the block's tasks in at most `most` processes, unless the caller chose the workers.
 
-    They take seconds to start, and repay it where threads would wait long for the GIL. Unlike the
-    standard library's, loky's don't run the user's script again.
+    They take seconds to start, and repay it where threads would wait long for the GIL.
     """
     if _workers.get() or local_cores() == 1 or current_process().daemon:
         yield
         return
-    from loky import get_reusable_executor
-
-    with using(Workers(local_cores(), get_reusable_executor(min(local_cores(), most)))):
+    cores = local_cores()
+    with process_pool(min(cores, most)) as pool, using(Workers(cores, pool)):
         yield
 
 
@@ -136,10 +135,13 @@ def _on_threads(
         if threads <= 1:
             yield from map(function, items)
             return
-        with ThreadPoolExecutor(threads) as pool:
+        pool = ThreadPoolExecutor(threads)
+        try:
             yield from _in_order(
                 lambda item: pool.submit(copy_context().run, function, item), items, threads
             )
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _in_order(
@@ -147,19 +149,13 @@ def _in_order(
 ) -> Iterator[Result]:
     waiting = iter(items)
     started: list[Future[Result]] = []
-    try:
-        while True:
-            running = [future for future in started if not future.done()]
-            running += (
-                new := [submit(item) for item in islice(waiting, 2 * workers - len(running))]
-            )
-            started += new
-            if not started:
-                return
-            if started[0].done():
-                yield started.pop(0).result()
-            else:
-                wait(running, return_when=FIRST_COMPLETED)
-    finally:
-        for future in started:
-            future.cancel()
+    while True:
+        running = [future for future in started if not future.done()]
+        new = [submit(item) for item in islice(waiting, 2 * workers - len(running))]
+        started += new
+        if not started:
+            return
+        if started[0].done():
+            yield started.pop(0).result()
+        else:
+            wait(running + new, return_when=FIRST_COMPLETED)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.estimates import ESTIMATE
-from hpi_pipeline.evaluation.monthly_index import month_numbers
 from hpi_pipeline.formulas import formula_columns
 from hpi_pipeline.land.predictor import LandPredictor
 from hpi_pipeline.release.archive import Release
+from hpi_pipeline.sales_frame import month_numbers
 from hpi_pipeline.submarkets.predictor import SubmarketPredictor
 from hpi_pipeline.tracts.predictor import TractPredictor
 

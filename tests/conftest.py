@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -16,9 +17,9 @@ hypothesis_settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def public_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HPI_DATA", Path(__file__).parents[2] / "shared/data")).resolve()
     if not folder.is_dir():
-        pytest.skip("The public data sets are not in ../shared/data.")
+        pytest.skip(f"The public data sets are not in {folder}. HPI_DATA names their folder.")
     return folder
 
 

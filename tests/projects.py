@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -84,16 +85,31 @@ def query(folder, text):
     return pd.read_csv(io.StringIO(succeed(folder, "sql", "--csv", text).out))
 
 
-def start(folder, *arguments, **options):
-    """Start a command as a process of its own, with both streams in `stdout`."""
-    return subprocess.Popen(
-        [sys.executable, "-m", "hpi_pipeline", *map(str, arguments)],
+def start(folder, *arguments, hold_at=None, **options):
+    """Start a command as a process of its own, with both streams in `stdout`.
+
+    With `hold_at`, a function's full name, return once the process is held at its door.
+    """
+    program = (
+        [Path(__file__).with_name("barrier.py"), hold_at] if hold_at else ["-m", "hpi_pipeline"]
+    )
+    process = subprocess.Popen(
+        [sys.executable, *program, *map(str, arguments)],
         cwd=folder,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         **options,
     )
+    if hold_at:
+        read_until(process, "At the barrier")
+    return process
+
+
+def let_go(process):
+    """Let a held process run to its end, and return what else it printed."""
+    return process.communicate("\n")[0]
 
 
 def read_until(process, text):
@@ -107,11 +123,11 @@ def read_until(process, text):
 
 
 def wait_for(condition, patience=240):
-    """Return the condition's value once it has one. The patience only stops a hang."""
+    """Return the value of a condition that lasts, once it has one. Patience only stops a hang."""
     deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.05)
     return value
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from hpi_pipeline.commands.display import say, showing_progress
 from hpi_pipeline.commands.run import materialise
 from hpi_pipeline.errors import InputError, RunError
+from hpi_pipeline.processes import process_pool
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release_calendar import parse_quarter
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.work.executors import process_pool
 from hpi_pipeline.work.housekeeping import queued
 from hpi_pipeline.work.publication import already_published
 from hpi_pipeline.work.workspace import Workspace

@@ -8,6 +8,7 @@ from hpi_pipeline.release.archive import find_release, stack
 from hpi_pipeline.release.manifest import changed_files, changed_settings
 from hpi_pipeline.release.revisions import STACKED, Manifest, compare
 from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.work.flow import RELEASE_TABLES
 
 
 def show_differences(settings: Settings, first: str, second: str) -> None:
@@ -20,7 +21,8 @@ def show_differences(settings: Settings, first: str, second: str) -> None:
         say("They have the same input files, settings and version.\n")
     with connect() as db:
         stack(db, sorted({old, new}), prefix=STACKED)
-        db.execute(f"CREATE TABLE revisions AS {compare(db, [(old.manifest, new.manifest)])}")
+        revisions = compare(db, RELEASE_TABLES, [(old.manifest, new.manifest)])
+        db.execute(f"CREATE TABLE revisions AS {revisions}")
         names = {"old": old.name, "new": new.name}
         print_table(db.execute(query_text("display/diff_counts"), names).df(), "Figures")
         largest = (

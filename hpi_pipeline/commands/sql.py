@@ -14,6 +14,7 @@ from hpi_pipeline.release.archive import Release, find_release, list_releases, s
 from hpi_pipeline.release.csv_files import write_csv
 from hpi_pipeline.release.revisions import STACKED, compare
 from hpi_pipeline.settings.project import Settings
+from hpi_pipeline.work.flow import RELEASE_TABLES
 
 _ROWS_SHOWN = 1000
 
@@ -42,7 +43,7 @@ def _history(releases: list[Release]) -> Connection:
     stack(db, releases)
     stack(db, releases, prefix=STACKED)
     # A stored table can't know of an earlier quarter that was published after it.
-    revisions = compare(db, pairwise(release.manifest for release in releases))
+    revisions = compare(db, RELEASE_TABLES, pairwise(release.manifest for release in releases))
     db.execute(f"CREATE OR REPLACE VIEW revisions AS {revisions}")
     return db
 

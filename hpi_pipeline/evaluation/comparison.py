@@ -8,8 +8,8 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.evaluation.models import Model, Training
-from hpi_pipeline.evaluation.monthly_index import month_numbers
 from hpi_pipeline.progress import report_progress
+from hpi_pipeline.sales_frame import month_numbers
 
 NOT_SCORED = "not scored"
 _CARRIED = ["file", "line", "area", "date", "price"]

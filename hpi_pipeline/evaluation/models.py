@@ -98,7 +98,7 @@ class _Reflated:
 
     @property
     def notes(self) -> Sequence[str]:
-        return (*self.submarkets.doubts, *self.submarkets.notes)
+        return self.submarkets.notes
 
     def predict(self, sales: pd.DataFrame) -> pd.DataFrame:
         return self.submarkets.predict(sales).mul(np.exp(self.index.at(sales)), axis=0)

@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hpi_pipeline.estimates import Floats, Integers
-
-
-def month_numbers(rows: pd.DataFrame) -> Integers:
-    """Return the month of each row's date, counted from January 1970."""
-    return np.asarray(rows["date"].to_numpy().astype("datetime64[M]").astype(np.int64))
+from hpi_pipeline.sales_frame import month_numbers
 
 
 def interpolated(path: Floats) -> Floats:

@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.estimates import Booleans, Floats
-from hpi_pipeline.evaluation.monthly_index import MonthlyIndex, interpolated, month_numbers
+from hpi_pipeline.evaluation.monthly_index import MonthlyIndex, interpolated
+from hpi_pipeline.sales_frame import month_numbers
 
 _LEAST_LINKED = 0.5  # the share of months that the market's pairs must link
 

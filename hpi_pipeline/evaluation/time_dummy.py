@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array, hstack
 
-from hpi_pipeline.evaluation.monthly_index import MonthlyIndex, interpolated, month_numbers
+from hpi_pipeline.evaluation.monthly_index import MonthlyIndex, interpolated
 from hpi_pipeline.evaluation.terms import Terms, summing
+from hpi_pipeline.sales_frame import month_numbers
 
 
 def time_dummy_index(sales: pd.DataFrame, terms: Terms) -> MonthlyIndex:

@@ -1,18 +1,17 @@
 """Forecast a series by adaptive dynamic model averaging, or by one of its rivals."""
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hpi_pipeline.errors import InputError, InputWarning, listing, suggestion
+from hpi_pipeline.errors import InputError, listing, raise_warnings, suggestion
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.forecast.averaging import METHODS, Method, average
 from hpi_pipeline.forecast.inputs import aligned
 from hpi_pipeline.forecast.laws import Law, autoregression, mixture, recalibrated, running_mean
-from hpi_pipeline.forecast.scaling import doubts, scalings
+from hpi_pipeline.forecast.scaling import predictor_warnings, scalings
 
 MODELS = (*METHODS, "ar1")
 
@@ -35,7 +34,9 @@ class ForecastFit:
     law: Law
     """The Student-t behind each row of `forecast`."""
     notes: tuple[str, ...]
-    """What was done about constant, repeated or incomplete predictors."""
+    """All that the user should know of the fit."""
+    doubts: tuple[str, ...]
+    """Those of the notes that were also raised as warnings."""
 
     def __repr__(self) -> str:
         last, leading = self.forecast.iloc[-1], self.inclusion.iloc[-1].nlargest(5)
@@ -67,8 +68,7 @@ def fit_adma(
     of the two `dma` models.
     """
     fit = fit_quietly(y, X, level=level, horizon=horizon, model=model, weight_floor=weight_floor)
-    for note in fit.notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+    raise_warnings(fit.doubts)
     return fit
 
 
@@ -107,7 +107,8 @@ def fit_quietly(
         by_predictor(fit.coefficient_sd),
         pd.Series(fit.forgetting[rows], index, name="forgetting"),
         law,
-        fit.notes,
+        notes=fit.notes,
+        doubts=fit.notes,
     )
 
 
@@ -146,7 +147,7 @@ def _averaged(
         coefficients[rows] = totals.coefficient[rows, 1:-1] * scaled.per_unit[rows]
         variance = np.maximum(totals.coefficient_square - totals.coefficient**2, 0.0)
         spread[rows] = np.sqrt(variance[rows, 1:-1]) * scaled.per_unit[rows]
-        notes = doubts(predictors, scaled)
+        notes = predictor_warnings(predictors, scaled)
     law = recalibrated(law, y, horizon, warm)
     return _Paths(law, inclusion, coefficients, spread, forgetting, notes)
 

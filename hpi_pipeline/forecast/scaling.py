@@ -98,7 +98,7 @@ def _filled(x: Floats, means: Floats) -> Floats:
     return filled
 
 
-def doubts(predictors: pd.DataFrame, scaled: Scaled) -> tuple[str, ...]:
+def predictor_warnings(predictors: pd.DataFrame, scaled: Scaled) -> tuple[str, ...]:
     """Return a sentence for each predictor that is not used quite as given."""
     found = []
     for j, name in enumerate(predictors.columns):

@@ -1,10 +1,7 @@
 """What reading has to tell the user, short of an error."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
-
-from hpi_pipeline.errors import InputWarning
 
 
 class Note(NamedTuple):
@@ -30,11 +27,9 @@ class Notes:
         self._made[Note("info", self.subject, message)] = None
 
 
-def raise_warnings(notes: Iterable[Note]) -> None:
-    """Pass the warnings on to whoever called a public function."""
-    for note in notes:
-        if note.kind == "warning":
-            warnings.warn(f"{note.subject}: {note.message}", InputWarning, stacklevel=3)
+def warnings_in(notes: Iterable[Note]) -> list[str]:
+    """Return the warnings among some notes, each led by its subject."""
+    return [f"{note.subject}: {note.message}" for note in notes if note.kind == "warning"]
 
 
 class Tally:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hpi_pipeline.errors import InputError
+from hpi_pipeline.errors import InputError, raise_warnings
 from hpi_pipeline.estimates import tails
-from hpi_pipeline.land.doubts import doubts
+from hpi_pipeline.land.diagnostics import weaknesses
 from hpi_pipeline.land.least_squares import unshrunken_estimates
 from hpi_pipeline.land.market import Formulas, prepare
 from hpi_pipeline.land.predictor import LandPredictor
@@ -37,9 +37,9 @@ class LandValues:
     """A row per area and equation: its effect by plain least squares."""
     predictor: LandPredictor
     doubts: tuple[str, ...]
-    """Reasons to doubt the figures."""
+    """Those of the notes that were also raised as warnings."""
     notes: tuple[str, ...]
-    """What was filled in or left out."""
+    """All that the user should know of the fit."""
 
     def predict(self, lots: pd.DataFrame) -> pd.DataFrame:
         """Return the price that each lot would fetch if it were sold vacant."""
@@ -59,8 +59,7 @@ class LandValues:
                 f"Median area: {areas['value'].median():,.4g} per unit of lot area; improved "
                 f"sales cut its uncertainty by {areas['certainty_gain'].median():.0f}%",
                 self.parameters.drop(columns="ess").round(3).to_string(index_names=False),
-                *(f"Warning: {doubt}" for doubt in self.doubts),
-                *(f"Note: {note}" for note in self.notes),
+                *self.notes,
             ]
         )
 
@@ -120,14 +119,16 @@ def fit_land_values(
         parameters = parameter_table(named, level)
         areas = area_table(market, predictor, draws, vacant_only)
         unshrunken = unshrunken_estimates(market, level)
+    warnings = (*market.warnings, *weaknesses(parameters, areas))
+    raise_warnings(warnings)
     return LandValues(
         parameters,
         areas,
         unshrunken.parameters,
         unshrunken.effects,
         predictor,
-        tuple(doubts(parameters, areas)),
-        tuple(market.notes),
+        doubts=warnings,
+        notes=(*market.notes, *warnings),
     )
 
 

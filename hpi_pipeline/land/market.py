@@ -46,6 +46,7 @@ class Market:
     controls: Design
     centres: list[list[float]]
     notes: list[str]
+    warnings: list[str]
 
 
 def prepare(sales: pd.DataFrame, formulas: Formulas, locations: pd.DataFrame | None) -> Market:
@@ -58,7 +59,7 @@ def prepare(sales: pd.DataFrame, formulas: Formulas, locations: pd.DataFrame | N
     group_names, group = _groups(sales, area, places, formulas.groups, notes)
     log_price = np.log(sales["price"] / sales["lot_area"]).to_numpy()
     lot, lot_matrix = learn_design(formulas.lot, sales)
-    notes += lot.notes
+    warnings = [*lot.notes]
 
     equations, terms, designs = [], [], []
     vacant = sales["vacant"].to_numpy()
@@ -69,12 +70,12 @@ def prepare(sales: pd.DataFrame, formulas: Formulas, locations: pd.DataFrame | N
     for kind, rows, formula in kinds[: 1 if vacant.all() else 2]:
         kept = _varying(lot_matrix[rows])
         if lost := [name for j, name in enumerate(lot.names) if j not in kept]:
-            notes.append(
+            warnings.append(
                 f"The {kind} sales don't vary in {listing(lost)}: it has no effect on them."
             )
         own = lot_matrix[rows][:, kept]
         controls, matrix = learn_design(formula, sales[rows], beside=own)
-        notes += [f"Among {kind} sales: {note}" for note in controls.notes]
+        warnings += [f"Among {kind} sales: {note}" for note in controls.notes]
         named = Terms.joined((lot, kept), (controls, range(len(controls.names))))
         features = np.column_stack([np.ones(len(own)), own, matrix])
         if kind == "improved":
@@ -92,7 +93,16 @@ def prepare(sales: pd.DataFrame, formulas: Formulas, locations: pd.DataFrame | N
         )
     model = Model(tuple(equations), places, group)
     return Market(
-        model, sales, first_quarter, group_names, terms, lot, *designs[0], formulas.centres, notes
+        model,
+        sales,
+        first_quarter,
+        group_names,
+        terms,
+        lot,
+        *designs[0],
+        formulas.centres,
+        notes,
+        warnings,
     )
 
 

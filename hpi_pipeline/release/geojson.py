@@ -36,8 +36,9 @@ def write_geojson(db: Connection, path: Path) -> bool:
     """Write the areas that have boundaries, and return whether there were any."""
     if not db.execute("FROM areas WHERE geometry IS NOT NULL LIMIT 1").fetchall():
         return False
+    latest = query_text("display/latest_figures")
     rows = db.execute(
-        f"SELECT to_json(figures), geometry FROM ({query_text('display/latest_figures')}) AS figures "
+        f"SELECT to_json(figures), geometry FROM ({latest}) AS figures "
         "JOIN areas USING (market, area) WHERE geometry IS NOT NULL ORDER BY market, area"
     )
     with path.open("w", encoding="utf-8", newline="\n") as file:

@@ -1,31 +1,34 @@
 """Compare releases figure by figure, and say why each moved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.database import Connection, literal, query_text, quoted
 from hpi_pipeline.release.manifest import changed_settings
+from hpi_pipeline.tables.table import Table
 
 Manifest = Mapping[str, Any]
 
-FIGURES = ("market_index", "tract_index", "published_series", "forecasts", "land_values")
 STACKED = "all_"  # before a table's name: its view across releases, which the queries read
 
-_CONVENTIONS = ("release.base_year", "release.seed")
-_SALES = ("sales", "screening", "tract_index", *_CONVENTIONS)
-_SERIES = (*_SALES, "series", "market_series", "aggregates")
-_SETTINGS_BEHIND = {
-    "market_index": _SALES,
-    "tract_index": _SALES,
-    "published_series": _SERIES,
-    "forecasts": (*_SERIES, "forecast"),
-    "land_values": (*_SALES, "land"),
+# Each column of the view `figures`, and those of a table that may supply it.
+_LABELS = {
+    "series": ("series",),
+    "region": ("region", "market"),
+    "area": ("area",),
+    "model": ("model",),
+    "status": ("status",),
 }
 
 
-def compare(db: Connection, pairs: Iterable[tuple[Manifest, Manifest]]) -> str:
+def compare(
+    db: Connection, tables: Sequence[Table], pairs: Iterable[tuple[Manifest, Manifest]]
+) -> str:
     """Make the view `figures`, and return a query for the revisions from each first to second."""
-    db.execute(f"CREATE VIEW figures AS {query_text('tables/figures')}")
+    views = {name for (name,) in db.execute("SELECT view_name FROM duckdb_views()").fetchall()}
+    # A table may be newer than all of these releases.
+    tracked = [table for table in tables if table.revised_by and STACKED + table.name in views]
+    db.execute(f"CREATE VIEW figures AS {' UNION ALL '.join(map(_figures, tracked))}")
     db.execute(
         "CREATE TABLE comparisons (previous_release VARCHAR, release VARCHAR, "
         "new_version BOOLEAN, with_changed_settings VARCHAR[])"
@@ -33,10 +36,23 @@ def compare(db: Connection, pairs: Iterable[tuple[Manifest, Manifest]]) -> str:
     for old, new in pairs:
         changed = changed_settings(old["settings"], new["settings"])
         figures = [
-            figure
-            for figure, behind in _SETTINGS_BEHIND.items()
-            if any(name.startswith(behind) for name in changed)
+            t.name for t in tracked if any(name.startswith(t.revised_by) for name in changed)
         ]
         row = (old["release"], new["release"], old["code"] != new["code"], figures)
         db.execute("INSERT INTO comparisons VALUES (?, ?, ?, ?)", row)
     return query_text("tables/revisions")
+
+
+def _figures(table: Table) -> str:
+    """Return a query with one row per release and figure of a table."""
+    known = {*table.key, *(column.name for column in table.columns if column.name == "status")}
+    labels = ", ".join(
+        f"CAST({next((name for name in names if name in known), 'NULL')} AS VARCHAR) AS {label}"
+        for label, names in _LABELS.items()
+    )
+    # A figure with no period, such as a land value, is that of the release's own quarter.
+    period = next((name for name in ("month", "quarter") if name in known), "release_quarter")
+    return (
+        f"SELECT release, release_quarter, {literal(table.name)} AS figure, {labels}, "
+        f"{period} AS period, value, lower, upper FROM {quoted(STACKED + table.name)}"
+    )

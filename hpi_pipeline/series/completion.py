@@ -21,7 +21,7 @@ from hpi_pipeline.series.figures import (
     guided,
     spliced,
 )
-from hpi_pipeline.series.fit import StructuralFit, fit_bsts
+from hpi_pipeline.series.fit import StructuralFit, fit_quietly
 from hpi_pipeline.series.frequency import QUARTERS
 from hpi_pipeline.series.recipe import Recipe
 from hpi_pipeline.series.spacing import (
@@ -105,9 +105,9 @@ class _Work:
                     "It is published without seasonal adjustment or nowcasts."
                 )
             return given
-        fit = fit_bsts(values, seasonal=None if has_seasons else False, level=self.level)
+        fit = fit_quietly(values, seasonal=None if has_seasons else False, level=self.level)
         self.fits[name] = fit
-        self._note_doubts(fit, name, has_seasons)
+        self._note_warnings(fit, name, has_seasons)
         figures = self._modelled(fit, *self._periods_to_add(given.index, ahead, behind))
 
         replaced = values.isna()
@@ -166,7 +166,7 @@ class _Work:
         noisy = figures(smoothed=False)
         return figures(True).assign(unsmoothed=noisy["value"]) if self.recipe.smooth else noisy
 
-    def _note_doubts(self, fit: StructuralFit, name: str, has_seasons: bool) -> None:
+    def _note_warnings(self, fit: StructuralFit, name: str, has_seasons: bool) -> None:
         if len(gaps := fit.observed.index[fit.observed.isna()]):
             self.warnings.append(f"{name} has no value for {listing(gaps)}: the model fills in.")
         if len(fit.outliers):

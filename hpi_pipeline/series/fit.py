@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.errors import InputError, listing, raise_warnings
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.series.diagnostics import SIGNIFICANT, Diagnostics, diagnose, friedman
 from hpi_pipeline.series.frequency import require_positive
@@ -46,6 +46,25 @@ class StructuralFit:
     def spec(self) -> Spec:
         """The chosen model."""
         return self._model.spec
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that the user should know of the fit."""
+        return self.doubts
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the notes that were also raised as warnings."""
+        name, found = name_of(self.observed), []
+        if len(gaps := self.observed.index[self.observed.isna()]):
+            found.append(f"{name} has no value for {listing(gaps)}: the model fills in.")
+        if len(self.outliers):
+            found.append(
+                f"{name} has outliers, left out of the fit: {listing(self.outliers.index)}."
+            )
+        if (p := self.diagnostics.seasonality_p) < SIGNIFICANT:
+            found.append(f"Seasons remain in {name} (p = {p:.2g}).")
+        return tuple(found)
 
     @property
     def components(self) -> pd.DataFrame:
@@ -147,6 +166,15 @@ def fit_bsts(
     or without a stochastic seasonal, additive or log-additive. Set `seasonal` or `log` to make
     that choice yourself. Gaps are missing values, and so are wild values once they are found.
     """
+    fit = fit_quietly(series, seasonal=seasonal, log=log, level=level)
+    raise_warnings(fit.doubts)
+    return fit
+
+
+def fit_quietly(
+    series: pd.Series, *, seasonal: bool | None = None, log: bool | None = None, level: float = 0.9
+) -> StructuralFit:
+    """Do the work of `fit_bsts`, for callers that pass on its notes themselves."""
     tails(level)
     observed = regular(series)
     values, per_year, name = observed.to_numpy(), periods_per_year(observed), name_of(observed)

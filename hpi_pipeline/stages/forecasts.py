@@ -38,8 +38,7 @@ def build(run: StageRun) -> None:
     fitted = fit_outlooks([one.outlook for one in targets], models, level, settings.weight_floor)
     parts: dict[Table, list[pd.DataFrame]] = {}
     for target, fits in zip(targets, fitted, strict=True):
-        for note in fits["adma"][0].notes:
-            run.warn(note, target.subject)
+        run.save_notes(fits["adma"][0], target.subject)
         for table, rows in _rows(target, fits, level):
             parts.setdefault(table, []).append(
                 rows.assign(series=target.series, region=target.region)

@@ -71,10 +71,7 @@ def _save(run: StageRun, market: str, fit: SubmarketFit) -> None:
     ):
         run.save(table, rows.assign(market=market))
     run.save_model(market, fit.predictor.to_stored())
-    for note in fit.notes:
-        run.inform(note, market)
-    for doubt in fit.doubts:
-        run.warn(doubt, market)
+    run.save_notes(fit, market)
 
 
 STAGE = Stage(

@@ -71,8 +71,7 @@ def _build(run: StageRun) -> None:
         ):
             run.save(table, rows.assign(market=market))
         run.save_model(market, index.predictor.to_stored())
-        for note in index.notes:
-            (run.warn if note in index.doubts else run.inform)(note, market)
+        run.save_notes(index, market)
 
 
 STAGE = Stage(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import pandas as pd
 
@@ -40,6 +40,16 @@ class Stage:
         own = [table for table in self.writes if table.name not in self.other_assets]
         others = {table.name: [table] for table in self.writes if table not in own}
         return {self.name: own, **others}
+
+
+class Fit(Protocol):
+    """What every method's result has: its notes, and those of them that are warnings."""
+
+    @property
+    def notes(self) -> Sequence[str]: ...
+
+    @property
+    def doubts(self) -> Sequence[str]: ...
 
 
 class StageRun:
@@ -107,6 +117,11 @@ class StageRun:
     def save_model(self, market: str, model: StoredModel) -> None:
         """Keep a fitted model in the release, for `hpi value`."""
         self.save(MODELS, encode_model(model).assign(stage=self.stage.name, market=market))
+
+    def save_notes(self, fit: Fit, subject: str) -> None:
+        """Pass a fit's notes and warnings on to the release."""
+        for note in fit.notes:
+            self._note("warning" if note in fit.doubts else "info", subject, note)
 
     def warn(self, message: str, subject: str | None = None) -> None:
         """Tell the reader of something that bears on the figures."""

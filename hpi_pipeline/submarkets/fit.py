@@ -1,6 +1,5 @@
 """Fit submarkets: groups of sales, found from the data, that each have their own price equation."""
 
-import warnings
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -8,7 +7,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hpi_pipeline.errors import InputError, InputWarning, TooLittleDataError, listing
+from hpi_pipeline.errors import (
+    InputError,
+    TooLittleDataError,
+    listing,
+    raise_warnings,
+)
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.sales_frame import checked_sales
@@ -35,8 +39,8 @@ class SubmarketFit:
     profiles: pd.DataFrame  # submarket, share, price_level, noise_sd
     selection: pd.DataFrame  # k, log_likelihood, parameters, bic, chosen
     history: tuple[float, ...]  # the log-likelihood after each round of the winning start
-    notes: tuple[str, ...]  # what was filled in, left out or chosen
-    doubts: tuple[str, ...]  # reasons not to rely on the fit
+    notes: tuple[str, ...]  # all that the user should know
+    doubts: tuple[str, ...]  # those of the notes that were also raised as warnings
     predictor: SubmarketPredictor
 
     @property
@@ -54,7 +58,7 @@ class SubmarketFit:
             f"log-likelihood {self.log_likelihood:,.1f}"
         )
         rounded = self.profiles.round({"share": 3, "price_level": 0, "noise_sd": 3})
-        return "\n".join([heading, rounded.to_string(index=False), *self.doubts, *self.notes])
+        return "\n".join([heading, rounded.to_string(index=False), *self.notes])
 
 
 def fit_submarkets(
@@ -95,14 +99,14 @@ def fit_submarkets(
         shares = area_shares(sample, state, spread, areas, level)
         profiles = _profiles(sample, state)
 
-    notes = [*price_design.notes, *gate_design.notes]
+    notes = []
     if k is None and len(profiles) == max_k > 1:
         notes.append(f"BIC chose {max_k} submarkets, the most that max_k allows: more may fit.")
     if unsound := [climb.k for climb in climbs if not climb.sound and climb is not chosen]:
         notes.append(f"Passed over, as a submarket emptied or collapsed: k = {listing(unsound)}.")
-    doubts = _doubts(sample, chosen, coefficients)
-    for message in (*price_design.notes, *gate_design.notes, *doubts):
-        warnings.warn(message, InputWarning, stacklevel=2)
+    features_altered = dict.fromkeys([*price_design.notes, *gate_design.notes])
+    warnings = (*features_altered, *_weaknesses(sample, chosen, coefficients))
+    raise_warnings(warnings)
     return SubmarketFit(
         log_likelihood=state.log_likelihood,
         coefficients=coefficients,
@@ -111,8 +115,8 @@ def fit_submarkets(
         profiles=profiles,
         selection=_selection(sample, climbs, chosen),
         history=tuple(chosen.history),
-        notes=tuple(dict.fromkeys(notes)),
-        doubts=tuple(doubts),
+        notes=(*notes, *warnings),
+        doubts=warnings,
         predictor=SubmarketPredictor(price_design, gate_design, state.mixture, level),
     )
 
@@ -196,25 +200,25 @@ def _profiles(sample: Sample, state: State) -> pd.DataFrame:
     )
 
 
-def _doubts(sample: Sample, climb: Climb, coefficients: pd.DataFrame) -> list[str]:
-    doubts = []
+def _weaknesses(sample: Sample, climb: Climb, coefficients: pd.DataFrame) -> list[str]:
+    found = []
     if climb.emptied:
-        doubts.append(
+        found.append(
             f"From every start a submarket was shrinking below {least_sales(sample):,.0f} sales, "
             "so the fit stopped short of a maximum. Lower k, or let BIC choose it."
         )
     elif not climb.converged:
-        doubts.append(f"The likelihood was still rising after {MAX_ROUNDS} rounds. Try a lower k.")
+        found.append(f"The likelihood was still rising after {MAX_ROUNDS} rounds. Try a lower k.")
     if climb.collapsed:
-        doubts.append(
+        found.append(
             f"A submarket's noise is held at its lower bound, {sample.least_sd:.2g}: its prices "
             "follow its equation almost exactly. Look for nominal or repeated prices, or lower k."
         )
     # The indicator of a few missing values is often absent from a submarket, and does no harm.
     asked_for = coefficients[~coefficients["term"].str.startswith(("missing(", "undefined("))]
     if undetermined := asked_for["standard_error"].isna().sum():
-        doubts.append(
+        found.append(
             f"The sales can't determine {undetermined} of the coefficients, which have no standard "
             "error. A category may be absent from a submarket, or the gate may divide them exactly."
         )
-    return doubts
+    return found

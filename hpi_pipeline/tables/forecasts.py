@@ -6,6 +6,7 @@ from hpi_pipeline.tables.table import (
     QUARTER,
     REGION,
     SERIES,
+    SERIES_SETTINGS,
     Column,
     Table,
     estimate,
@@ -32,6 +33,7 @@ FORECASTS = Table(
         *estimate("The forecast level, in the units of the published series."),
         *_GROWTH,
     ),
+    revised_by=(*SERIES_SETTINGS, "forecast"),
 )
 
 AREA_FORECASTS = Table(

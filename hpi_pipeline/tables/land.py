@@ -1,6 +1,6 @@
 """The tables of land values."""
 
-from hpi_pipeline.tables.table import AREA, MARKET, Column, Table, estimate
+from hpi_pipeline.tables.table import AREA, INDEX_SETTINGS, MARKET, Column, Table, estimate
 
 _PARAMETER = Column(
     "parameter",
@@ -34,6 +34,7 @@ LAND_VALUES = Table(
         Column("improved_sales", "BIGINT", "The area's sales of built property."),
         Column("rhat", "DOUBLE", "Split R-hat of the effect. Above 1.05 the chains disagree."),
     ),
+    revised_by=(*INDEX_SETTINGS, "land"),
 )
 
 LAND_PARAMETERS = Table(

@@ -7,11 +7,7 @@ REVISIONS = Table(
     "One row per figure that the previous release also gave.",
     key=("figure", "series", "region", "area", "model", "period"),
     columns=(
-        Column(
-            "figure",
-            "VARCHAR",
-            "Its table: market_index, tract_index, published_series, forecasts or land_values.",
-        ),
+        Column("figure", "VARCHAR", "The table that holds it, such as tract_index."),
         Column("series", "VARCHAR", "The series, for series and forecasts.", optional=True),
         Column("region", "VARCHAR", "The market, or the region of the series."),
         Column("area", "VARCHAR", "The area, for tract indices and land values.", optional=True),

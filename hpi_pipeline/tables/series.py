@@ -1,6 +1,14 @@
 """The tables of published series."""
 
-from hpi_pipeline.tables.table import QUARTER, REGION, SERIES, Column, Table, estimate
+from hpi_pipeline.tables.table import (
+    QUARTER,
+    REGION,
+    SERIES,
+    SERIES_SETTINGS,
+    Column,
+    Table,
+    estimate,
+)
 
 _BLOCK = Column("block", "BIGINT", "Which [[series]] block describes it, counting from 0.")
 _PERIOD_START = Column("period_start", "DATE", "The first day of the period.")
@@ -228,4 +236,5 @@ PUBLISHED_SERIES = Table(
         ),
         _UNSMOOTHED,
     ),
+    revised_by=SERIES_SETTINGS,
 )

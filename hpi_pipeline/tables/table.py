@@ -23,6 +23,9 @@ class Table:
     `kept` says how far it goes: no further than the work files, into the release's database, or
     also into its CSV and Parquet files. With `extra_columns`, which describes them, it may hold
     columns that the user named.
+
+    With `revised_by`, its `value` is tracked for revisions. That lists the settings, or whole
+    sections of them, whose change can explain a revision.
     """
 
     name: str
@@ -31,6 +34,7 @@ class Table:
     columns: tuple[Column, ...]
     kept: Literal["work", "database", "exported"] = "exported"
     extra_columns: str | None = None
+    revised_by: tuple[str, ...] = ()
 
 
 def estimate(of: str, prefix: str = "", optional: bool = False) -> tuple[Column, Column, Column]:
@@ -49,3 +53,6 @@ MONTH = Column("month", "DATE", "The month, as its first day.")
 QUARTER = Column("quarter", "DATE", "The quarter, as its first day.")
 SERIES = Column("series", "VARCHAR", "The name of the series.")
 REGION = Column("region", "VARCHAR", "The region that the series describes, or the market.")
+
+INDEX_SETTINGS = ("sales", "screening", "tract_index", "release.base_year", "release.seed")
+SERIES_SETTINGS = (*INDEX_SETTINGS, "series", "market_series", "aggregates")

@@ -1,6 +1,15 @@
 """The tables of the tract index."""
 
-from hpi_pipeline.tables.table import AREA, MARKET, MONTH, QUARTER, Column, Table, estimate
+from hpi_pipeline.tables.table import (
+    AREA,
+    INDEX_SETTINGS,
+    MARKET,
+    MONTH,
+    QUARTER,
+    Column,
+    Table,
+    estimate,
+)
 
 _GEOGRAPHY = Column("geography", "VARCHAR", "The column of the sales that names the zones.")
 _ZONE = Column("zone", "VARCHAR", "The zone of that geography, such as a ZIP code.")
@@ -45,6 +54,7 @@ TRACT_INDEX = Table(
     "One row per area with sales and month: its price index.",
     key=("market", "area", "month"),
     columns=(MARKET, AREA, MONTH, *_INDEX),
+    revised_by=INDEX_SETTINGS,
 )
 
 MARKET_INDEX = Table(
@@ -52,6 +62,7 @@ MARKET_INDEX = Table(
     "One row per market and month: the geometric mean of its areas' indices, with fixed weights.",
     key=("market", "month"),
     columns=(MARKET, MONTH, *_INDEX),
+    revised_by=INDEX_SETTINGS,
 )
 
 ZONE_INDEX = Table(

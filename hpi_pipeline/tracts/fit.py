@@ -1,6 +1,5 @@
 """Fit the tract index to one market's sales."""
 
-import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Literal, get_args
@@ -8,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from hpi_pipeline.errors import InputError, InputWarning, listing, suggestion
+from hpi_pipeline.errors import InputError, listing, raise_warnings, suggestion
 from hpi_pipeline.estimates import Booleans, base_periods, tails
 from hpi_pipeline.tracts.chains import MIN_SWEEPS, Targets, run_chains
 from hpi_pipeline.tracts.consensus import find_consensus
@@ -88,15 +87,14 @@ def fit_tract_index(
     draws, sweeps = run_chains(
         model, start.log_trend + start.month_effect, Recorder(places.weights, base), targets, seed
     )
-    doubts = [
-        *prepared.doubts,
+    warnings = [
+        *prepared.warnings,
         *surface_notes,
         *places.notes,
         *_history_notes(prepared, base, start),
     ]
-    result = _result(draws, sweeps, prepared, places, grids, base, targets, level, doubts)
-    for doubt in result.doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    result = _result(draws, sweeps, prepared, places, grids, base, targets, level, warnings)
+    raise_warnings(result.doubts)
     return result
 
 
@@ -146,7 +144,7 @@ def _result(
     base: Booleans,
     targets: Targets,
     level: float,
-    doubts: list[str],
+    warnings: list[str],
 ) -> TractIndex:
     months, count = sales.months, len(sales.areas)
     monthly, quarterly = summarise(draws, months, base, places.sales, level)
@@ -170,8 +168,8 @@ def _result(
         converged=bool(monthly["converged"].all()),
     )
     if not convergence.converged:
-        doubts = [
-            *doubts,
+        warnings = [
+            *warnings,
             f"After {sweeps:,} sweeps, {(~monthly['converged']).sum():,} of {rhat.size:,} figures "
             f"have not converged, and are flagged. R-hat is at most {rhat.max():.3f}, and the "
             f"median effective sample size is {convergence.median_ess:,.0f}. Raise max_sweeps.",
@@ -200,7 +198,7 @@ def _result(
         trend=pd.DataFrame({"month": months, "log_trend": log_trend, "month_effect": month_effect}),
         parameters=parameter_table(draws, sales, level),
         convergence=convergence,
-        notes=(*sales.notes, *doubts),
-        doubts=tuple(doubts),
+        notes=(*sales.notes, *warnings),
+        doubts=tuple(warnings),
         predictor=make_predictor(draws, sales, grids, level),
     )

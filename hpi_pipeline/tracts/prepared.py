@@ -34,7 +34,7 @@ class PreparedSales:
     controls: Design
     features: Floats  # terms × sales: a constant, the hedonics, then the controls
     notes: list[str]
-    doubts: list[str]
+    warnings: list[str]
 
     def counts(self, place: Integers, places: int, chosen: Booleans | None = None) -> Integers:
         """Count the sales, or the `chosen` ones, as places × months."""
@@ -94,7 +94,7 @@ def prepare_sales(
         controls=control_design,
         features=np.ascontiguousarray(features),
         notes=parcel_notes,
-        doubts=[*hedonic_design.notes, *control_design.notes],
+        warnings=[*hedonic_design.notes, *control_design.notes],
     )
 
 

@@ -1,15 +1,11 @@
 """Start the workers that `[compute]` asks for: local processes, or a Dask cluster's."""
 
-import os
-import signal
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import get_context, parent_process
-from threading import Thread
 
-from hpi_pipeline.digests import product_digest
+from hpi_pipeline.code_versions import product_digest
 from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.processes import process_pool
 from hpi_pipeline.settings.release import ComputeSettings
 from hpi_pipeline.tasks import Workers, local_cores, using
 
@@ -27,30 +23,6 @@ def working(compute: ComputeSettings) -> Iterator[None]:
     else:
         with process_pool(count) as pool, using(Workers(count, pool if count > 1 else None)):
             yield
-
-
-@contextmanager
-def process_pool(count: int) -> Iterator[ProcessPoolExecutor]:
-    """Give processes that start when first needed, and end with the block or with their parent."""
-    pool = ProcessPoolExecutor(count, get_context("spawn"), initializer=_end_with_parent)
-    try:
-        yield pool
-    finally:
-        # Waiting for a long task would make a cancelled run slow to stop.
-        for process in list((pool._processes or {}).values()):
-            process.kill()
-        pool.shutdown(cancel_futures=True)
-
-
-def _end_with_parent() -> None:
-    def watch() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    # Ctrl-C reaches every process of the terminal. Only the parent should act on it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from hpi_pipeline.stages import (
 from hpi_pipeline.staging.stage import Stage
 from hpi_pipeline.tables.records import MODELS, NOTES
 
-_CHECKED = (
+_ESTIMATING = (
     raw_sales.STAGE,
     raw_series.STAGE,
     sales.STAGE,
@@ -30,8 +30,8 @@ _CHECKED = (
     adjusted_series.STAGE,
     published_series.STAGE,
     forecasts.STAGE,
-    revisions.STAGE,
 )
+_CHECKED = (*_ESTIMATING, revisions.stage_for(_ESTIMATING))
 STAGES = (*_CHECKED, checks.stage_for(_CHECKED))
 WRITERS = {table.name: stage for stage in STAGES for table in stage.writes}
 RELEASE_TABLES = (

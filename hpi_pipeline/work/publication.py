@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from hpi_pipeline.digests import package_versions, product_digest
+from hpi_pipeline.code_versions import package_versions, product_digest
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release.archive import DATABASE, Release, last_edition
 from hpi_pipeline.release.exports import write_exports

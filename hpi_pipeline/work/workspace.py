@@ -10,8 +10,9 @@ from uuid import uuid4
 
 import pandas as pd
 
+from hpi_pipeline.code_versions import code_digest, package_versions
 from hpi_pipeline.database import Connection, connect, quoted
-from hpi_pipeline.digests import code_digest, digest, file_digest, package_versions
+from hpi_pipeline.digests import digest, file_digest
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release.archive import releases_until

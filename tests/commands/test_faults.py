@@ -11,10 +11,12 @@ import pytest
 from hpi_pipeline.assets.instance import open_instance
 
 from hpi_pipeline.settings.project import load_settings
+from hpi_pipeline.work.housekeeping import running
 from tests.projects import (
     ONE_WORKER,
     SALES,
     edit,
+    let_go,
     read_until,
     releases,
     small_project,
@@ -25,6 +27,9 @@ from tests.projects import (
 )
 
 SETTINGS = SALES + "\n[land]\nenabled = false\n" + ONE_WORKER
+SCREENING = "hpi_pipeline.stages.sales.screen"
+FITTING = "hpi_pipeline.stages.tract_index.fit_tract_index"
+PUBLISHING = "hpi_pipeline.work.publication.write_exports"
 
 
 @pytest.fixture(scope="module")
@@ -52,20 +57,21 @@ def assert_recovers(folder, undisturbed):
 
 
 def test_kills_while_fitting_and_while_publishing_leave_no_release(town, undisturbed):
-    for moment in (".hpi/tables/*/.tract_index-*.partial", "releases/.*.partial/release.duckdb"):
-        with start(town, "run") as process:
-            wait_for(lambda moment=moment: list(town.glob(moment)))
+    for moment, half_built in (
+        (FITTING, ".hpi/tables/*/.tract_index-*.partial"),
+        (PUBLISHING, "releases/.*.partial/release.duckdb"),
+    ):
+        with start(town, "run", hold_at=moment) as process:
             process.kill()
-        assert list(town.glob(moment))
+        assert list(town.glob(half_built))
         assert "2025Q4" not in releases(town)
     assert_recovers(town, undisturbed)
 
 
 def test_a_cancelled_run_tidies_up_after_itself(town, undisturbed):
-    for number, stage in ((signal.SIGINT, "sales"), (signal.SIGTERM, "tract_index")):
+    for number, moment in ((signal.SIGINT, SCREENING), (signal.SIGTERM, FITTING)):
         as_usual = partial(signal.signal, number, signal.SIG_DFL)
-        with start(town, "run", preexec_fn=as_usual) as process:
-            read_until(process, f"Building {stage}")
+        with start(town, "run", hold_at=moment, preexec_fn=as_usual) as process:
             process.send_signal(number)
             output = process.stdout.read()
         assert process.returncode == 1
@@ -79,10 +85,9 @@ def test_a_cancelled_run_tidies_up_after_itself(town, undisturbed):
 def test_a_disk_that_fills_while_publishing_leaves_no_release(town, undisturbed):
     # Only the release's database is this large, and a write past the limit fails as on a full disk.
     limit = (undisturbed / "releases/2025Q4/release.duckdb").stat().st_size // 2
-    with start(town, "run") as process:
-        read_until(process, "Building checks")
+    with start(town, "run", hold_at="hpi_pipeline.work.publication.write_database") as process:
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (limit, limit))
-        output = process.stdout.read()
+        output = let_go(process)
     assert process.returncode == 1
     assert "Error: The command stopped" in output
     assert not releases(town)
@@ -90,19 +95,19 @@ def test_a_disk_that_fills_while_publishing_leaves_no_release(town, undisturbed)
 
 
 def test_two_runs_of_one_quarter_publish_it_once(town, undisturbed):
-    with start(town, "run") as first, start(town, "run") as second:
-        output = first.stdout.read() + second.stdout.read()
+    with start(town, "run", hold_at=FITTING) as first, start(town, "run") as second:
+        read_until(second, "Waiting for another run of 2025Q4")
+        output = let_go(first) + second.stdout.read()
     assert (first.returncode, second.returncode) == (0, 0), output
-    assert output.count("Building tract_index") == 1
+    assert "Building tract_index" not in output
     assert_recovers(town, undisturbed)
 
 
 def test_a_file_that_changes_after_it_was_read_does_not_enter_the_release(town, undisturbed):
-    with start(town, "run") as process:
-        read_until(process, "Building market_trend")
+    with start(town, "run", hold_at=SCREENING) as process:
         sales = pd.read_csv(town / "simulated/sales.csv", dtype=str)
         sales.iloc[::2].to_csv(town / "simulated/sales.csv", index=False)
-        process.stdout.read()
+        let_go(process)
     assert process.returncode == 0
     for name in ("sales", "tract_index", "submarkets"):
         pd.testing.assert_frame_equal(
@@ -115,12 +120,16 @@ def test_a_file_that_changes_after_it_was_read_does_not_enter_the_release(town, 
 def test_a_killed_backfill_leaves_no_process_and_resumes(undisturbed, tmp_path):
     town = shutil.copytree(undisturbed, tmp_path / "town")
     edit(town / "hpi.toml", "workers = 1", "workers = 1\nconcurrent_quarters = 1")
-    with start(town, "backfill", "2025Q2", "2025Q4") as process:
+    # While another run seems to have 2025Q3, the backfill can't get past it.
+    with (
+        running(load_settings(town), pd.Period("2025Q3")),
+        start(town, "backfill", "2025Q2", "2025Q4") as process,
+    ):
         read_until(process, "2025Q2 is published")
         children = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-    assert children
-    wait_for(lambda: not any(map(is_alive, children)))
+        assert children
+        wait_for(lambda: not any(map(is_alive, children)))
     assert "2025Q3" not in releases(town)
     assert "2025Q2 already has" in succeed(town, "backfill", "2025Q2", "2025Q4").out
     assert releases(town) == ["2025Q2", "2025Q3", "2025Q4"]

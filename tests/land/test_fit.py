@@ -5,7 +5,7 @@ import statsmodels.formula.api as smf
 from numpy import log  # noqa: F401 (for statsmodels' formulas)
 
 from hpi_pipeline.errors import InputError, TooLittleDataError
-from hpi_pipeline.land.doubts import doubts
+from hpi_pipeline.land.diagnostics import weaknesses
 from hpi_pipeline.land.fit import fit_land_values
 from hpi_pipeline.land.market import MAX_AREAS
 from hpi_pipeline.tasks import Workers, using
@@ -188,7 +188,9 @@ def test_an_odd_market_gets_finite_values_and_a_plain_word(town, case):
 def test_a_doubtful_phi_is_said_plainly(fit, column, figure, message):
     parameters = fit.parameters.copy()
     parameters.loc["phi", column] = figure
-    assert pd.Series(list(doubts(parameters, fit.areas))).str.contains(message).tolist() == [True]
+    assert pd.Series(list(weaknesses(parameters, fit.areas))).str.contains(message).tolist() == [
+        True
+    ]
 
 
 @pytest.mark.parametrize(

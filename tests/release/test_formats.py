@@ -1,12 +1,17 @@
 """A release of each format that was ever published must open, whole."""
 
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from hpi_pipeline.release.manifest import FORMAT_VERSION
+from hpi_pipeline.settings.project import load_settings
+from hpi_pipeline.stages import revisions, tract_index
+from hpi_pipeline.staging.stage import build_stage
+from hpi_pipeline.tables.tracts import MARKET_INDEX
 from tests.projects import query, succeed, table
 
 
@@ -38,3 +43,13 @@ def test_the_next_release_is_compared_with_it(stored):
     revised = table(stored, "2025Q4", "revisions").query("figure == 'tract_index'")
     assert len(revised) == len(table(stored, "2025Q3", "tract_index"))
     assert "new sales" in succeed(stored, "diff", "2025Q3", "2025Q4").out
+
+
+def test_a_tracked_table_that_it_lacks_is_passed_over(stored):
+    newer = replace(MARKET_INDEX, name="newer_index")
+    stage = revisions.stage_for([replace(tract_index.STAGE, writes=(MARKET_INDEX, newer))])
+    same = stored / "releases/2025Q3/market_index.parquet"
+    inputs = {"market_index": same, "newer_index": same}
+    paths = build_stage(stage, load_settings(stored), pd.Period("2025Q3"), inputs, stored / "work")
+    compared = pd.read_parquet(paths["revisions"]).value_counts(["figure", "reason"])
+    assert compared.to_dict() == {("market_index", "unchanged"): len(pd.read_parquet(same))}

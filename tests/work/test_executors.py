@@ -1,14 +1,16 @@
 """The same figures from one core, from several processes, and from a cluster on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 
 import pandas as pd
 import pytest
-from distributed import Client
+from distributed import Client, Event
 
 from tests.projects import (
     LATE_SERIES,
@@ -89,9 +91,25 @@ def test_the_chains_of_one_market_spread_over_the_cluster(cluster, tmp_path):
 
 def test_a_cluster_gives_the_same_figures_though_a_worker_is_killed(alone, cluster, tmp_path):
     client, workers = cluster
+
+    def hold_fits(doomed):
+        """Hold the doomed worker's fit for ever, and the other's until that has begun."""
+        from hpi_pipeline.stages import tract_index
+
+        fit = tract_index.fit_tract_index
+
+        def held(*arguments, **keywords):
+            if os.getpid() == doomed:
+                Event("fitting").set()
+                threading.Event().wait()
+            Event("fitting").wait()
+            return fit(*arguments, **keywords)
+
+        tract_index.fit_tract_index = held
+
+    client.run(hold_fits, doomed=workers[0].pid)
     with start(project(tmp_path, on(client)), "run") as process:
-        wait_for(lambda: list(tmp_path.glob(".hpi/tables/*/.tract_index-*.partial")))
-        wait_for(lambda: all(client.processing().values()))
+        assert Event("fitting", client).wait(timeout=600)
         workers[0].kill()
         output = process.stdout.read()
     assert process.returncode == 0, output

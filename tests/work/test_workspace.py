@@ -6,10 +6,10 @@ import pytest
 from hpi_pipeline import InputError
 from hpi_pipeline.progress import listening
 from hpi_pipeline.settings.project import load_settings
-from hpi_pipeline.stages import forecasts, raw_sales, revisions, sales, tract_index
-from hpi_pipeline.work.flow import with_upstream
+from hpi_pipeline.stages import raw_sales, sales, tract_index
+from hpi_pipeline.work.flow import WRITERS, with_upstream
 from hpi_pipeline.work.housekeeping import prune, queued, running
-from hpi_pipeline.work.workspace import Workspace, code_version, tables_folder
+from hpi_pipeline.work.workspace import Workspace, tables_folder
 from tests.projects import edit, small_project
 
 QUARTER = pd.Period("2025Q2")
@@ -50,12 +50,12 @@ def test_a_touched_file_is_not_read_again(town):
 
 def test_revisions_wait_for_an_earlier_quarter_and_not_for_a_later_one(town):
     space, waiting, heard = workspace(town), threading.Event(), []
-    for stage in with_upstream(revisions.STAGE)[:-1]:
+    for stage in with_upstream(WRITERS["revisions"])[:-1]:
         space.build(stage)
 
     def compare():
         with listening(lambda label, *_: (heard.append(label), waiting.set())):
-            space.build(revisions.STAGE)
+            space.build(WRITERS["revisions"])
 
     with queued(space.settings, QUARTER + 1):
         with queued(space.settings, QUARTER - 1):
@@ -74,19 +74,3 @@ def test_pruning_spares_a_quarter_that_is_running(town):
         assert prune(settings)[1] == ["2025Q2"]
     left = sorted(path.name for path in tables_folder(settings).iterdir())
     assert left == ["2025Q2", "every-quarter"]
-
-
-def test_a_code_version_follows_only_the_modules_that_its_stage_imports(monkeypatch):
-    from hpi_pipeline import digests
-
-    def versions():
-        digests.code_digest.cache_clear()
-        return code_version(tract_index.STAGE), code_version(forecasts.STAGE)
-
-    before, source = versions(), digests._source
-    with monkeypatch.context() as patch:
-        edited = "tracts.sampler.kalman"
-        patch.setattr(digests, "_source", lambda name: "new" if name == edited else source(name))
-        after = versions()
-    assert versions() == before
-    assert (after[0] != before[0], after[1] != before[1]) == (True, False)

@@ -7,11 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hpi_pipeline.errors import raise_warnings
 from hpi_pipeline.intake.columns.naming import Spellings, expected_headers
 from hpi_pipeline.intake.columns.survey import kind_of
 from hpi_pipeline.intake.columns.typed_table import as_frame, decide_formats
 from hpi_pipeline.intake.files.text_table import TextTable, read_table
-from hpi_pipeline.intake.notes import raise_warnings
+from hpi_pipeline.intake.notes import warnings_in
 from hpi_pipeline.intake.sales.block import (
     SalesBlock,
     preferred_names,
@@ -68,7 +69,7 @@ def read_properties(
             rows = step.apply(rows)
         batches.append(without_null_island(rows))
     typed.warn_of_unreadable()
-    raise_warnings([*table.notes, *block.notes()])
+    raise_warnings(warnings_in([*table.notes, *block.notes()]))
     return as_frame(batches)
 
 

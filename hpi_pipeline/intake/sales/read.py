@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from pydantic import ValidationError
 
-from hpi_pipeline.errors import InputError, suggestion
+from hpi_pipeline.errors import InputError, raise_warnings, suggestion
 from hpi_pipeline.intake.columns.naming import (
     Spellings,
     all_sources,
@@ -18,7 +18,7 @@ from hpi_pipeline.intake.columns.naming import (
 )
 from hpi_pipeline.intake.columns.typed_table import TypedTable, as_frame, decide_formats
 from hpi_pipeline.intake.files.text_table import read_tables
-from hpi_pipeline.intake.notes import raise_warnings
+from hpi_pipeline.intake.notes import warnings_in
 from hpi_pipeline.settings.layout import Layout
 from hpi_pipeline.settings.sales import SalesSource
 
@@ -52,7 +52,7 @@ def read_sales(
     sales = as_frame([rows for typed in tables for rows in typed.rows()])
     for typed in tables:
         typed.warn_of_unreadable()
-        raise_warnings(typed.table.notes)
+        raise_warnings(warnings_in(typed.table.notes))
     return sales.drop(columns=["file", "line"])
 
 

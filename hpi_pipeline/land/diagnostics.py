@@ -12,7 +12,7 @@ WIDE_PHI_SD = 0.15  # a 90% interval then spans half of the range that a share c
 HIGH_RHAT = 1.05
 
 
-def doubts(parameters: pd.DataFrame, areas: pd.DataFrame) -> Iterator[str]:
+def weaknesses(parameters: pd.DataFrame, areas: pd.DataFrame) -> Iterator[str]:
     """Yield a plain sentence or two on each weakness of a fit."""
     sales, places = areas["vacant_sales"].sum(), (areas["vacant_sales"] > 0).sum()
     if sales < FEW_VACANT_SALES or places < min(FEW_VACANT_AREAS, len(areas)):
