@@ -3,27 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hpi_pipeline.errors import suggestion
 from hpi_pipeline.release_calendar import parse_quarter
-from hpi_pipeline.settings.layout import Layout, Texts
+from hpi_pipeline.settings.layout import Texts
 from hpi_pipeline.settings.section import Section
+from hpi_pipeline.settings.series_files import SeriesFiles
 
 MARKET_SERIES = "market_index"
-NO_REGION = "all"
-
-Frequency = Literal[
-    "daily", "weekly", "monthly", "quarterly", "half-yearly", "yearly", "two-yearly"
-]
-
-
-def _as_table(given: Any) -> Any:
-    names = [given] if isinstance(given, str) else given
-    return {str(name): str(name) for name in names} if isinstance(names, list | tuple) else given
-
 
 _Quarter = Annotated[str, AfterValidator(lambda text: str(parse_quarter(text)))]
 
@@ -51,28 +41,11 @@ class SeriesTreatment(Section):
     """The price index that gives `real_<name>`: the same region's, or its only region's."""
 
 
-class SeriesSource(Layout, SeriesTreatment):
+class SeriesSource(SeriesFiles, SeriesTreatment):
     """A published series, and how it is read. Blocks may share a name if their regions differ."""
 
     name: str = Field(min_length=1)
     """What the series is called in the release and in other settings."""
-    files: Texts = Field(min_length=1)
-    """The file or files, which may hold wildcards."""
-    period: Texts = Field((), max_length=2)
-    """The column of periods; or two, as `["year", "quarter"]`. By default the first column."""
-    value: str | None = None
-    """The column of values. Without it the table is wide: each other column is a region."""
-    region_column: str | None = None
-    """The column that names each row's region. Without `value`, the periods are the headings."""
-    regions: Annotated[dict[str, str], BeforeValidator(_as_table)] = Field(default_factory=dict)
-    """The regions to keep, as a list; or as `{ Wales = "WW" }`, each with the file's name for it.
-    By default, all."""
-    region: str | None = None
-    """The region of a file that has only one. By default `all`."""
-    select: dict[str, str] = Field(default_factory=dict)
-    """Keep only the rows whose columns hold these texts, as `{ MEASURE = "IDX2015" }`."""
-    frequency: Frequency | None = None
-    """By default it is read from the periods. Where a file mixes several, the one to keep."""
     lag_days: int = Field(0, ge=0, le=3650)
     """Days from the end of a period to its publication. A release sees nothing published later
     than its own date, which is at least 91 days after its quarter."""
@@ -91,12 +64,6 @@ class SeriesSource(Layout, SeriesTreatment):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.region_column and self.period and not self.value:
-            raise ValueError("A long table needs value, the column of values, with region_column.")
-        if self.region and (self.region_column or self.regions):
-            raise ValueError("region is for a file of one region. Choose among many with regions.")
-        if self.regions and self.value and not self.region_column:
-            raise ValueError("Set region_column for a long table, or remove value for a wide one.")
         if "method" in self.model_fields_set and not self.indicator:
             raise ValueError("method says how an indicator is used. Set indicator too.")
         return self

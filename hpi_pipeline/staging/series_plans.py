@@ -13,7 +13,8 @@ from hpi_pipeline.series.frequency import quarterly_or_coarser
 from hpi_pipeline.series.recipe import Recipe, Source
 from hpi_pipeline.series.spacing import MONTHS, first_months, on_periods
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.settings.series import MARKET_SERIES, NO_REGION, SeriesSource
+from hpi_pipeline.settings.series import MARKET_SERIES, SeriesSource
+from hpi_pipeline.settings.series_files import NO_REGION
 from hpi_pipeline.staging.stage import StageRun
 
 

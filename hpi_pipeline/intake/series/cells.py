@@ -9,7 +9,8 @@ from hpi_pipeline.intake.columns.survey import is_missing, read_numbers
 from hpi_pipeline.intake.files.text_table import TextTable
 from hpi_pipeline.intake.series.periods import joined_periods, read_periods
 from hpi_pipeline.series.spacing import MONTHS
-from hpi_pipeline.settings.series import NO_REGION, SeriesSource
+from hpi_pipeline.settings.series import SeriesSource
+from hpi_pipeline.settings.series_files import NO_REGION
 
 
 def expected_headers(source: SeriesSource) -> list[str]:
