@@ -1,4 +1,4 @@
-"""Submarkets: the height of the peak that the search finds, and what finding it costs."""
+"""Submarkets: the log-likelihood that the search reaches, and what finding it costs."""
 
 from collections.abc import Iterator
 

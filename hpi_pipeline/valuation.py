@@ -99,17 +99,17 @@ def _prices(release: Release, market: str, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notes(model: TractPredictor, rows: pd.DataFrame) -> pd.Series:
-    """Return, for each row, what makes its price less sure than the others'."""
+    """Return, for each row, what makes its price less certain than the others'."""
     month = month_numbers(rows) - pd.Period(model.first_month, "M").ordinal
     gaps = model.hedonics.gaps(rows) | model.controls.gaps(rows)
-    doubts = {
+    cases = {
         "Its area has no sales.": ~rows["area"].isin(model.areas),
         "Its date is outside the index.": (month < 0) | (month >= model.level.shape[1]),
         **{f"It has no usable {name.partition('(')[2][:-1]}.": at > 0 for name, at in gaps.items()},
     }
     notes = pd.Series("", rows.index, "str")
-    for doubt, applies in doubts.items():
-        notes[applies] += f"{doubt} "
+    for note, applies in cases.items():
+        notes[applies] += f"{note} "
     return notes.str.strip().where(notes != "")
 
 
@@ -136,11 +136,14 @@ def _submarkets(release: Release, market: str, rows: pd.DataFrame) -> pd.DataFra
     if (stored := release.model("submarkets", market)) is None:
         return pd.DataFrame()
     model = SubmarketPredictor.from_stored(stored)
-    chances = model.probabilities(
+    probabilities = model.probabilities(
         rows.reindex(columns=formula_columns(model.gate.formula)).dropna()
     )
     return pd.DataFrame(
-        {"submarket": chances.idxmax(axis=1), "submarket_probability": chances.max(axis=1)}
+        {
+            "submarket": probabilities.idxmax(axis=1),
+            "submarket_probability": probabilities.max(axis=1),
+        }
     )
 
 

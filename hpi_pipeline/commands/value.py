@@ -29,7 +29,7 @@ def value_properties(
         _check_output(settings, chosen, file, output)
     with chosen.connect() as db:
         fitted = db.sql("FROM sales LIMIT 0").to_arrow_table().schema
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as doubts:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         rows = read_properties(settings, file, chosen.quarter.end_time.date(), fitted)
         if rows.empty:
             raise InputError(f"{file} has no rows to price.")
@@ -47,8 +47,8 @@ def value_properties(
     for column, heading in (("reason", "No price"), ("land_reason", "No land value")):
         for reason, count in valued.get(column, pd.Series()).value_counts().items():
             say(f"{heading} for {count:,}: {reason}", "yellow")
-    for doubt in dict.fromkeys(str(doubt.message) for doubt in doubts):
-        say(f"Warning: {doubt}", "yellow")
+    for warning in dict.fromkeys(str(warning.message) for warning in caught):
+        say(f"Warning: {warning}", "yellow")
     say(
         f"The prices are in {output}"
         if output

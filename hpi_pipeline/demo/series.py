@@ -20,12 +20,12 @@ def simulate_series(city: pd.PeriodIndex, rng: np.random.Generator) -> dict[str,
     cycle = np.concatenate([0.003 * np.arange(-earlier, 0), boom_and_bust(len(city))])
     inflation = np.arange(len(months)) * 0.02 / 12
 
-    def wander(shock: float, persistence: float = 0.8) -> Floats:
+    def integrated_ar1(shock: float, persistence: float = 0.8) -> Floats:
         shocks = rng.normal(0, shock, len(months))
         return np.cumsum(lfilter([1], [1, -persistence], shocks))
 
     def regions(common: Floats, shock: float) -> pd.DataFrame:
-        paths = {name: np.exp(common + wander(shock)) for name in _REGIONS}
+        paths = {name: np.exp(common + integrated_ar1(shock)) for name in _REGIONS}
         return pd.DataFrame(paths, index=months)
 
     season = 0.018 * np.cos(2 * np.pi * (months.month.to_numpy() - 7) / 12)
@@ -49,7 +49,7 @@ def simulate_series(city: pd.PeriodIndex, rng: np.random.Generator) -> dict[str,
         "national.csv": pd.DataFrame(
             {
                 "month": months.astype(str),
-                "cpi": np.round(100 * np.exp(inflation + wander(0.0005)), 1),
+                "cpi": np.round(100 * np.exp(inflation + integrated_ar1(0.0005)), 1),
                 "mortgage_rate": np.round(rate, 2),
             }
         ),

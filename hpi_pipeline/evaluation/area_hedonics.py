@@ -1,7 +1,7 @@
 """Price properties with a given index and a regression for each area, as Ren, Fox and Bruce do.
 
 log price = index + common · γ + local · b(area) + noise. The areas' b are normal about zero, and
-their variances are fitted by EM, so that a thin area leans on the market instead of failing.
+their variances are fitted by EM, so that a thin area is shrunk to the market instead of failing.
 """
 
 from dataclasses import dataclass
@@ -65,10 +65,10 @@ def fit_area_hedonics(
     grams = products[:, :, :size]
 
     noise = np.full(len(counts), deflated.var() + _LEAST_VARIANCE)
-    spread = noise[0] * np.r_[1, np.full(size - 1, 0.01)]
+    effect_variances = noise[0] * np.r_[1, np.full(size - 1, 0.01)]
     for _ in range(_ROUNDS):
         scaled = products / noise[:, None, None]
-        covariances = np.linalg.inv(scaled[:, :, :size] + np.diag(1 / spread))
+        covariances = np.linalg.inv(scaled[:, :, :size] + np.diag(1 / effect_variances))
         gains = covariances @ scaled
         # Generalised least squares for γ, with the areas' effects integrated out.
         normal = (both / noise[codes, None]).T @ both - np.tensordot(scaled, gains, ([0, 1],) * 2)
@@ -78,9 +78,11 @@ def fit_area_hedonics(
         residuals = deflated - common @ shared - (local * effects[codes]).sum(axis=1)
         squares = by_area @ residuals**2 + (grams * covariances).sum(axis=(1, 2))
         pooled = squares.sum() / len(sales) + _LEAST_VARIANCE
-        before = np.r_[noise, spread]
+        before = np.r_[noise, effect_variances]
         noise = (squares + _PRIOR_SALES * pooled) / (counts + _PRIOR_SALES)
-        spread = (effects**2 + np.diagonal(covariances, axis1=1, axis2=2))[:-1].mean(axis=0)
-        if np.allclose(np.r_[noise, spread], before, rtol=_TOLERANCE, atol=0):
+        effect_variances = (effects**2 + np.diagonal(covariances, axis1=1, axis2=2))[:-1].mean(
+            axis=0
+        )
+        if np.allclose(np.r_[noise, effect_variances], before, rtol=_TOLERANCE, atol=0):
             break
     return AreaHedonics(index, terms, shared, effects, covariances, noise, level)

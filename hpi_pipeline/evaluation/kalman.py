@@ -22,14 +22,14 @@ from hpi_pipeline.evaluation.terms import (
 )
 
 START_VARIANCE = 0.01  # of x in the first month
-# β and R are drawn to the market's with the weight of this many sales, so a lone sale has a fit.
+# β and R are shrunk to the market's with the weight of this many sales, so a lone sale has a fit.
 _PRIOR_SALES = 1.0
 _ROUNDS = 200
 _TOLERANCE = 1e-4  # EM stops when no month's x moves by more
 
 
 class Smoothed(NamedTuple):
-    """The law of x given all of an area's sales."""
+    """The distribution of x given all of an area's sales."""
 
     mean: Floats  # (months, areas)
     variance: Floats  # (months, areas)
@@ -102,17 +102,17 @@ def fit_smoothers(
 def smooth(totals: Floats, precisions: Floats, persistence: Floats, shock: Floats) -> Smoothed:
     """Filter and smooth. A month's sales enter as their sum and their count, each over R."""
     mean, variance = np.empty_like(totals), np.empty_like(totals)
-    expected, spread = np.zeros_like(shock), np.full_like(shock, START_VARIANCE)
+    expected, prior = np.zeros_like(shock), np.full_like(shock, START_VARIANCE)
     for t in range(len(totals)):
-        variance[t] = spread / (1 + spread * precisions[t])
+        variance[t] = prior / (1 + prior * precisions[t])
         mean[t] = expected + variance[t] * (totals[t] - precisions[t] * expected)
-        expected, spread = persistence * mean[t], persistence**2 * variance[t] + shock
+        expected, prior = persistence * mean[t], persistence**2 * variance[t] + shock
 
-    spreads = persistence**2 * variance[:-1] + shock
-    gains = persistence * variance[:-1] / spreads
+    predicted = persistence**2 * variance[:-1] + shock
+    gains = persistence * variance[:-1] / predicted
     for t in reversed(range(len(gains))):
         mean[t] += gains[t] * (mean[t + 1] - persistence * mean[t])
-        variance[t] += gains[t] ** 2 * (variance[t + 1] - spreads[t])
+        variance[t] += gains[t] ** 2 * (variance[t + 1] - predicted[t])
     return Smoothed(mean, variance, gains * variance[1:])
 
 

@@ -35,10 +35,10 @@ def weaknesses(parameters: pd.DataFrame, areas: pd.DataFrame) -> Iterator[str]:
                 f"{stated}: outside 0 to 1, so it is not land's share of value. It is used as "
                 "estimated, as a statistical link between vacant and improved prices."
             )
-    unsettled = list(parameters.index[parameters["rhat"] > HIGH_RHAT])
-    unsettled += [f"area {area}" for area in areas["area"][areas["rhat"] > HIGH_RHAT]]
-    if unsettled:
+    unconverged = list(parameters.index[parameters["rhat"] > HIGH_RHAT])
+    unconverged += [f"area {area}" for area in areas["area"][areas["rhat"] > HIGH_RHAT]]
+    if unconverged:
         yield (
             f"The land model's chains did not converge (R-hat above {HIGH_RHAT}) for "
-            f"{listing(unsettled)}. Treat their intervals as rough."
+            f"{listing(unconverged)}. Treat their intervals as rough."
         )

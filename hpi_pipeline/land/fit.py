@@ -92,7 +92,7 @@ def fit_land_values(
         locations: `area`, `longitude` and `latitude` of areas' centres, in place of the middle of
             their sales. Areas in it that have no sales are valued too.
         quarter: When land is valued. By default, the quarter of the last sale.
-        errors: The law of the noise in prices.
+        errors: The distribution of the noise in prices.
         level: The probability that each interval covers.
         seed: The seed of every random draw.
     """

@@ -104,19 +104,19 @@ class Model:
         residuals = factors.means[:, -1:] - factors.means[:, :-1] @ unknowns
 
         loadings = self._loadings(at)[:, None]
-        ties = correlation(self.places.distances, at.land_range_km)
-        land = at.land_sd * _correlated(ties, count, rng)
+        correlations = correlation(self.places.distances, at.land_range_km)
+        land = at.land_sd * _correlated(correlations, count, rng)
         cells = loadings * land[self._area]
         if self.joint:
-            premium_ties = correlation(
+            premium_correlations = correlation(
                 self._distances[self.rows[1], self.rows[1]], at.premium_range_km
             )
-            cells[self.rows[1]] += at.premium_sd * _correlated(premium_ties, count, rng)
+            cells[self.rows[1]] += at.premium_sd * _correlated(premium_correlations, count, rng)
         noise = np.sqrt(factors.noise)[:, None] * rng.standard_normal(cells.shape)
 
-        surprise = cho_solve((factors.cells, True), residuals - cells - noise, check_finite=False)
-        land += at.land_sd**2 * (ties[self._area].T @ (loadings * surprise))
-        return Latent(unknowns, land, residuals - noise - factors.noise[:, None] * surprise)
+        innovation = cho_solve((factors.cells, True), residuals - cells - noise, check_finite=False)
+        land += at.land_sd**2 * (correlations[self._area].T @ (loadings * innovation))
+        return Latent(unknowns, land, residuals - noise - factors.noise[:, None] * innovation)
 
     @cached_property
     def _area(self) -> Integers:
@@ -170,11 +170,11 @@ class Model:
         return precision, 2 * len(own) * np.log(at.land_walk_sd * at.improved_walk_sd)
 
 
-def _correlated(ties: Floats, count: int, rng: np.random.Generator) -> Floats:
-    ties = ties.copy()
-    ties.flat[:: len(ties) + 1] += _JITTER
-    shocks = rng.standard_normal((len(ties), count))
-    return np.asarray(blas.dtrmm(1, cholesky_in_place(ties), shocks, lower=True))
+def _correlated(correlations: Floats, count: int, rng: np.random.Generator) -> Floats:
+    correlations = correlations.copy()
+    correlations.flat[:: len(correlations) + 1] += _JITTER
+    shocks = rng.standard_normal((len(correlations), count))
+    return np.asarray(blas.dtrmm(1, cholesky_in_place(correlations), shocks, lower=True))
 
 
 def _slices(lengths: list[int]) -> list[slice]:

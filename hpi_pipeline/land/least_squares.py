@@ -46,28 +46,28 @@ def _fit(
     within = columns.to_numpy() - means[equation.cell]
     within[:, np.abs(within).max(axis=0) < 1e-9] = 0  # the areas' effects absorb these
     kept = independent_columns(within[:, :-1])
-    freedom = len(within) - len(means) - len(kept)
-    if freedom < 1:
+    degrees = len(within) - len(means) - len(kept)
+    if degrees < 1:
         return _estimates([], [], [], 1, level), _estimates([], [], [], 1, level)
 
     x, y = within[:, kept], within[:, -1]
     inverse = np.linalg.inv(x.T @ x)
     slopes = inverse @ (x.T @ y)
-    variance = ((y - x @ slopes) ** 2).sum() / freedom
+    variance = ((y - x @ slopes) ** 2).sum() / degrees
     shown = [j for j in kept if j < len(terms.names)]
     scale = np.array(terms.scale)[shown]
     errors = np.sqrt(variance * inverse.diagonal())
     names = [terms.names[j] for j in shown]
     coefficients = _estimates(
-        names, slopes[: len(shown)] / scale, errors[: len(shown)] / scale, freedom, level
+        names, slopes[: len(shown)] / scale, errors[: len(shown)] / scale, degrees, level
     )
 
     gaps, areas, shares = means - means.mean(axis=0), len(means), 1 / np.bincount(equation.cell)
-    spread = shares * (1 - 2 / areas) + shares.sum() / areas**2
-    spread += ((gaps[:, kept] @ inverse) * gaps[:, kept]).sum(axis=1)
+    variance_factors = shares * (1 - 2 / areas) + shares.sum() / areas**2
+    variance_factors += ((gaps[:, kept] @ inverse) * gaps[:, kept]).sum(axis=1)
     effects = gaps[:, -1] - gaps[:, kept] @ slopes
-    errors = np.sqrt(variance * np.maximum(spread, 0))
-    return coefficients, _estimates(equation.areas.tolist(), effects, errors, freedom, level)
+    errors = np.sqrt(variance * np.maximum(variance_factors, 0))
+    return coefficients, _estimates(equation.areas.tolist(), effects, errors, degrees, level)
 
 
 def _phi(vacant: pd.Series, improved: pd.Series, level: float) -> pd.DataFrame:
@@ -76,17 +76,22 @@ def _phi(vacant: pd.Series, improved: pd.Series, level: float) -> pd.DataFrame:
     x, y = (both - both.mean()).to_numpy().T
     if len(x) < 3 or x @ x < 1e-12:
         return _estimates([], [], [], 1, level)
-    slope, freedom = x @ y / (x @ x), len(x) - 2
-    error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
-    return _estimates(["phi"], [slope], [error], freedom, level)
+    slope, degrees = x @ y / (x @ x), len(x) - 2
+    error = np.sqrt(((y - slope * x) ** 2).sum() / degrees / (x @ x))
+    return _estimates(["phi"], [slope], [error], degrees, level)
 
 
 def _estimates(
     names: list[str] | list[int],
     values: Floats | list[float],
     errors: Floats | list[float],
-    freedom: int,
+    degrees: int,
     level: float,
 ) -> pd.DataFrame:
-    value, reach = np.array(values), special.stdtrit(freedom, tails(level)[1]) * np.array(errors)
-    return pd.DataFrame({"value": value, "lower": value - reach, "upper": value + reach}, names)
+    value, half_width = (
+        np.array(values),
+        special.stdtrit(degrees, tails(level)[1]) * np.array(errors),
+    )
+    return pd.DataFrame(
+        {"value": value, "lower": value - half_width, "upper": value + half_width}, names
+    )

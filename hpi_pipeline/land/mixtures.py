@@ -1,4 +1,4 @@
-"""Mixtures of multivariate t laws, which can follow a posterior's ridges and funnels."""
+"""Mixtures of multivariate t distributions, which can follow a posterior's ridges and funnels."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,9 @@ import numpy as np
 
 from hpi_pipeline.estimates import Floats
 
-_FREEDOM = 10
+_DEGREES_OF_FREEDOM = 10
 _MOST_COMPONENTS, _POINTS_PER_COMPONENT = 5, 80
-_WIDE_SHARE, _WIDENING = 0.08, 3.0  # of the component that guards the tails
+_WIDE_SHARE, _WIDENING = 0.08, 3.0  # of the defensive component, which covers the tails
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Mixture:
     covariances: Floats
 
     @classmethod
-    def guarded(
+    def defensive(
         cls, shares: Floats, centres: Floats, covariances: Floats, whole: Floats
     ) -> "Mixture":
         """Return these components with a wide one, given the covariance of the `whole`."""
@@ -35,7 +35,7 @@ class Mixture:
         """Return `count` points."""
         chosen = rng.choice(len(self.shares), count, p=self.shares)
         shocks = self._roots[chosen] @ rng.standard_normal((count, self.centres.shape[1], 1))
-        stretch = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
+        stretch = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (count, 1)))
         return np.asarray(self.centres[chosen] + shocks[..., 0] * stretch)
 
     def log_density(self, points: Floats) -> Floats:
@@ -43,13 +43,13 @@ class Mixture:
         return np.asarray(np.logaddexp.reduce(self._by_component(points), axis=0))
 
     def refitted(self, points: Floats, weights: Floats, rng: np.random.Generator) -> "Mixture":
-        """Fit a mixture to weighted points by EM. This one's spread counts as a few more points."""
+        """Fit a mixture to weighted points by EM. This one's covariance acts as a weak prior."""
         size, weights = points.shape[1], weights / weights.sum()
-        worth, prior = 1 / (weights @ weights), size + 2
+        ess, prior = 1 / (weights @ weights), size + 2
         gaps = points - weights @ points
-        whole = worth * (gaps.T * weights) @ gaps + prior * self.covariances[-1] / _WIDENING
-        whole /= worth + prior
-        count = int(np.clip(worth // _POINTS_PER_COMPONENT, 1, _MOST_COMPONENTS))
+        whole = ess * (gaps.T * weights) @ gaps + prior * self.covariances[-1] / _WIDENING
+        whole /= ess + prior
+        count = int(np.clip(ess // _POINTS_PER_COMPONENT, 1, _MOST_COMPONENTS))
         fit = Mixture(
             np.full(count, 1 / count),
             rng.choice(points, count, p=weights),
@@ -57,13 +57,15 @@ class Mixture:
         )
         for _ in range(20):
             logs = fit._by_component(points)
-            held = worth * weights * np.exp(logs - np.logaddexp.reduce(logs, axis=0)) + 1e-12
-            totals = held.sum(axis=1)
-            centres = held @ points / totals[:, None]
+            responsibilities = (
+                ess * weights * np.exp(logs - np.logaddexp.reduce(logs, axis=0)) + 1e-12
+            )
+            totals = responsibilities.sum(axis=1)
+            centres = responsibilities @ points / totals[:, None]
             gaps = points - centres[:, None]
-            scatter = (gaps.mT * held[:, None]) @ gaps + prior * whole / np.sqrt(count)
+            scatter = (gaps.mT * responsibilities[:, None]) @ gaps + prior * whole / np.sqrt(count)
             fit = Mixture(totals / totals.sum(), centres, scatter / (totals + prior)[:, None, None])
-        return Mixture.guarded(fit.shares, fit.centres, fit.covariances, whole)
+        return Mixture.defensive(fit.shares, fit.centres, fit.covariances, whole)
 
     @cached_property
     def _roots(self) -> Floats:
@@ -74,10 +76,12 @@ class Mixture:
         return np.asarray(np.linalg.inv(self._roots).mT, float)
 
     @cached_property
-    def _log_heights(self) -> Floats:
+    def _log_constants(self) -> Floats:
         return np.asarray(np.log(self.shares) - np.linalg.slogdet(self._roots).logabsdet)
 
     def _by_component(self, points: Floats) -> Floats:
         squares = (((points - self.centres[:, None]) @ self._whiteners) ** 2).sum(axis=2)
-        tails = (_FREEDOM + points.shape[1]) / 2 * np.log1p(squares / _FREEDOM)
-        return np.asarray(self._log_heights[:, None] - tails)
+        tails = (
+            (_DEGREES_OF_FREEDOM + points.shape[1]) / 2 * np.log1p(squares / _DEGREES_OF_FREEDOM)
+        )
+        return np.asarray(self._log_constants[:, None] - tails)

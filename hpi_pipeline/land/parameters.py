@@ -21,7 +21,7 @@ import numpy as np
 
 from hpi_pipeline.estimates import Floats
 
-HALF_T_FREEDOM = 3
+HALF_T_DEGREES = 3
 SD_SCALE = 1.0  # of the half-t priors of areas' effects and of noise, in log price
 WALK_SCALE = 0.05  # of the half-t priors of a quarter's steps
 PHI_SD = 5.0
@@ -136,8 +136,8 @@ class Space:
             ).sum() / PHI_GROUP_SD**2 / 2
             premium = at.premium_sd * self.local_share(at.premium_range_km)
             angles = self._angles(point)
-            slopes = np.cosh(angles) * np.cosh(np.sinh(angles)) * premium / math.exp(point[0])
-            total += np.log(slopes).sum()
+            jacobian = np.cosh(angles) * np.cosh(np.sinh(angles)) * premium / math.exp(point[0])
+            total += np.log(jacobian).sum()
         for name, coordinate in zip(self.start, point, strict=True):
             total += math.log(math.cosh(coordinate)) if "walk" in name else 0
         return float(total)
@@ -152,5 +152,5 @@ class Space:
 
 def log_half_t(sd: float, scale: float = SD_SCALE) -> float:
     """Return the log density of log(sd) under a half-t prior, up to a constant."""
-    tail = (HALF_T_FREEDOM + 1) / 2 * math.log1p((sd / scale) ** 2 / HALF_T_FREEDOM)
+    tail = (HALF_T_DEGREES + 1) / 2 * math.log1p((sd / scale) ** 2 / HALF_T_DEGREES)
     return math.log(sd) - tail - (_LEAST_SD / sd) ** 2

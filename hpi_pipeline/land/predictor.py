@@ -55,8 +55,8 @@ class LandPredictor:
             )
         mean, sd = self._log_values(rows, None if absent else self.controls.matrix(rows))
         if self.student:
-            reach = quantile_with_noise(tails(self.level)[1], sd, self.noise_sd)
-            return _estimate(mean, reach, lots.index)
+            half_width = quantile_with_noise(tails(self.level)[1], sd, self.noise_sd)
+            return _estimate(mean, half_width, lots.index)
         return self.estimate(mean, np.hypot(sd, self.noise_sd), lots.index)
 
     def land_value(self, lots: pd.DataFrame) -> pd.DataFrame:
@@ -92,9 +92,9 @@ class LandPredictor:
         return Places.locate(pd.DataFrame(self.degrees, self.areas, ["longitude", "latitude"]))
 
     @cached_property
-    def _ties(self) -> tuple[Floats, bool]:
-        ties = correlation(self._places.distances, self.land_range_km)
-        factor: tuple[Floats, bool] = cho_factor(ties + 1e-10 * np.eye(len(ties)))
+    def _correlation_factor(self) -> tuple[Floats, bool]:
+        correlations = correlation(self._places.distances, self.land_range_km)
+        factor: tuple[Floats, bool] = cho_factor(correlations + 1e-10 * np.eye(len(correlations)))
         return factor
 
     def _checked(self, lots: pd.DataFrame) -> pd.DataFrame:
@@ -132,9 +132,11 @@ class LandPredictor:
         unexplained = np.zeros(len(area))
         if (unseen := area < 0).any():
             distances = self._places.distances_to(coordinates(rows[unseen]))
-            ties = correlation(distances, self.land_range_km)
-            weights[unseen] = cho_solve(self._ties, ties.T).T
-            unexplained[unseen] = self.land_sd**2 * (1 - (weights[unseen] * ties).sum(axis=1))
+            correlations = correlation(distances, self.land_range_km)
+            weights[unseen] = cho_solve(self._correlation_factor, correlations.T).T
+            unexplained[unseen] = self.land_sd**2 * (
+                1 - (weights[unseen] * correlations).sum(axis=1)
+            )
         return weights, np.maximum(unexplained, 0)
 
     def _moments(
@@ -154,6 +156,6 @@ class LandPredictor:
         return weights @ self.mean, variance + np.abs(quarter - nearest) * self.step_sd**2
 
 
-def _estimate(mean: Floats, reach: Floats, index: pd.Index) -> pd.DataFrame:
-    logs = {"value": mean, "lower": mean - reach, "upper": mean + reach}
+def _estimate(mean: Floats, half_width: Floats, index: pd.Index) -> pd.DataFrame:
+    logs = {"value": mean, "lower": mean - half_width, "upper": mean + half_width}
     return pd.DataFrame({name: np.exp(log) for name, log in logs.items()}, index)

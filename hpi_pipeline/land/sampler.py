@@ -19,7 +19,7 @@ _WARM_UP = 20
 _DRAWS = 1_000  # of coefficients and effects, from each chain
 _STEPS_PER_WALK = 5  # one step in so many is a random walk, which frees a chain caught in a tail
 _STEPS_PER_REWEIGHTING = 4
-_MANY_CELLS = 400  # above this a step is dear, and the posterior is closer to its Laplace fit
+_MANY_CELLS = 400  # above this a step is costly, and the posterior is closer to its Laplace fit
 _RUNS = 3  # each twice as long as the last, until one has converged
 _RHAT, _ESS = 1.04, 150
 
@@ -110,8 +110,8 @@ def _rough_state(model: Model) -> _State:
         within = sums[-1].within
         slopes = np.linalg.solve(within[:-1, :-1] + 1e-6 * np.eye(len(within) - 1), within[-1, :-1])
         squares = max(within[-1, -1] - slopes @ within[-1, :-1], 0)
-        freedom = max(len(equation.area) - len(equation.areas) - len(slopes), 0)
-        noise.append(np.log((squares + 0.25) / (freedom + 1)) / 2)
+        degrees = max(len(equation.area) - len(equation.areas) - len(slopes), 0)
+        noise.append(np.log((squares + 0.25) / (degrees + 1)) / 2)
     return _State(np.array([*model.space.start.values()][: -len(sums)]), np.array(noise), (*sums,))
 
 
@@ -134,22 +134,29 @@ def _advance(run: _Run, chain: tuple[int, _State]) -> tuple[_State, Draws]:
     """Run a chain on by Metropolis–Hastings steps, and return its last state and its draws."""
     model, proposal, (number, state) = run.model, run.proposal, chain
     rng, length = task_rng(run.seed, number), _WARM_UP + run.steps
-    jumps, strides = proposal.draw(length, rng), proposal.strides(length, rng)
-    jump_odds, odds = proposal.log_density(jumps), proposal.log_density(state.moving[None])[0]
+    independent, walk_steps = proposal.draw(length, rng), proposal.walk_steps(length, rng)
+    log_proposals, log_proposal = (
+        proposal.log_density(independent),
+        proposal.log_density(state.moving[None])[0],
+    )
     factors = _factors(model, state)
     points, latents = [], []
     for step in range(-_WARM_UP, run.steps):
         if len(state.held) and step % _STEPS_PER_REWEIGHTING == 0:
             state = _reweighted(model, state, factors, rng)
             factors = _factors(model, state)
-        height = factors.log_likelihood + model.space.log_prior(state.point)
+        current = factors.log_likelihood + model.space.log_prior(state.point)
         walking = step % _STEPS_PER_WALK == 0
-        offer = state._replace(moving=state.moving + strides[step] if walking else jumps[step])
-        new_height, new_factors = _evaluate(model, offer)
-        correction = 0 if walking else odds - jump_odds[step]
-        if new_factors and -rng.exponential() < new_height - height + correction:
-            state, factors = offer, new_factors
-            odds = proposal.log_density(state.moving[None])[0] if walking else jump_odds[step]
+        candidate = state._replace(
+            moving=state.moving + walk_steps[step] if walking else independent[step]
+        )
+        proposed, new_factors = _evaluate(model, candidate)
+        correction = 0 if walking else log_proposal - log_proposals[step]
+        if new_factors and -rng.exponential() < proposed - current + correction:
+            state, factors = candidate, new_factors
+            log_proposal = (
+                proposal.log_density(state.moving[None])[0] if walking else log_proposals[step]
+            )
         if step >= 0:
             points.append(state.point)
             if step % (run.steps // run.stops) == 0:

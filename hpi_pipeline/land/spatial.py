@@ -1,4 +1,4 @@
-"""Where the areas are, and how strongly distance ties their effects together."""
+"""Where the areas are, and how their effects are correlated by distance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ _BORROWED = 20  # lots that an area without sales takes from its nearest neighbo
 def typical_lots(market: Market) -> tuple[Floats, Floats]:
     """Return areas × [lot columns, log lot area], for a vacant lot and for an improved one.
 
-    Each is the mean of the area's sales of that kind. As a lot or two are not typical, it is drawn
+    Each is the mean of the area's sales of that kind. As a lot or two are not typical, it is shrunk
     towards the mean of all the area's sales, moved by the usual gap between the two kinds.
     """
     names = market.model.places.names

@@ -30,4 +30,4 @@ class LandSettings(Section):
     groups: str | None = None
     """A column that sorts the areas into a few groups, each with a φ of its own."""
     errors: Literal["normal", "student"] = "normal"
-    """The law of the noise in prices. `student` gives stray prices less weight, and is slower."""
+    """The distribution of the noise. `student` gives outliers less weight, and is slower."""

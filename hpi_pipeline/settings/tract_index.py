@@ -19,7 +19,7 @@ class TractIndexSettings(Section):
     trend: Literal["joint", "stl", "none"] = "joint"
     """The market's trend: sampled with the areas, fixed beforehand by STL, or absent."""
     errors: Literal["student", "normal"] = "student"
-    """The law of a sale's noise. Student's t gives odd prices less weight."""
+    """The distribution of a sale's noise. Student's t gives outliers less weight."""
     clustering: bool = True
     """Whether areas that move together share their sales' information."""
     geographies: tuple[str, ...] = ()

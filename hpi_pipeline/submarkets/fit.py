@@ -18,8 +18,8 @@ from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.sales_frame import checked_sales
 from hpi_pipeline.submarkets.mixture import Mixture, Sample, State, expect, with_constant
 from hpi_pipeline.submarkets.predictor import SubmarketPredictor, by_submarket
-from hpi_pipeline.submarkets.search import MAX_ROUNDS, Climb, best_climb, least_sales
-from hpi_pipeline.submarkets.uncertainty import area_shares, coefficient_table, parameter_spread
+from hpi_pipeline.submarkets.search import MAX_ROUNDS, EmRun, best_run, least_sales
+from hpi_pipeline.submarkets.uncertainty import area_shares, coefficient_table, parameter_covariance
 
 MAX_PARAMETERS = 1_500
 # No submarket's noise may be less than this share of one regression's, nor than 0.1% of price.
@@ -90,19 +90,19 @@ def fit_submarkets(
         price_design, features = learn_design(hedonics, sales)
         gate_design, gate_features = learn_design(gate, sales)
         sample = _sample(np.log(sales["price"].to_numpy()), features, gate_features)
-        climbs = _climbs(sample, k, max_k, starts, seed)
-        chosen = _lowest_bic(sample, climbs)
+        runs = _runs(sample, k, max_k, starts, seed)
+        chosen = _lowest_bic(sample, runs)
         state = _by_price_level(sample, chosen.mixture)
-        spread = parameter_spread(sample, state)
-        coefficients = coefficient_table(state, spread, price_design, gate_design, level)
+        covariance = parameter_covariance(sample, state)
+        coefficients = coefficient_table(state, covariance, price_design, gate_design, level)
         areas = sales["area"] if has_areas else pd.Series("all", sales.index)
-        shares = area_shares(sample, state, spread, areas, level)
+        shares = area_shares(sample, state, covariance, areas, level)
         profiles = _profiles(sample, state)
 
     notes = []
     if k is None and len(profiles) == max_k > 1:
         notes.append(f"BIC chose {max_k} submarkets, the most that max_k allows: more may fit.")
-    if unsound := [climb.k for climb in climbs if not climb.sound and climb is not chosen]:
+    if unsound := [run.k for run in runs if not run.sound and run is not chosen]:
         notes.append(f"Passed over, as a submarket emptied or collapsed: k = {listing(unsound)}.")
     features_altered = dict.fromkeys([*price_design.notes, *gate_design.notes])
     warnings = (*features_altered, *_weaknesses(sample, chosen, coefficients))
@@ -113,7 +113,7 @@ def fit_submarkets(
         membership=by_submarket(state.membership, sales.index),
         areas=shares,
         profiles=profiles,
-        selection=_selection(sample, climbs, chosen),
+        selection=_selection(sample, runs, chosen),
         history=tuple(chosen.history),
         notes=(*notes, *warnings),
         doubts=warnings,
@@ -128,7 +128,7 @@ def _sample(log_price: Floats, features: Floats, gate: Floats) -> Sample:
     return Sample(log_price, terms, with_constant(gate), least_sd)
 
 
-def _climbs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[Climb]:
+def _runs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[EmRun]:
     """Return the fit with `k` submarkets, or else the fits with 1, 2 and so on."""
     sales, least = len(sample.log_price), least_sales(sample)
     parameters = _parameters(sample, k or max_k)
@@ -142,42 +142,42 @@ def _climbs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -
             f"{k or max_k} submarkets with these formulas have {parameters:,} parameters, "
             f"and the limit is {MAX_PARAMETERS:,}. Lower k or max_k, or use fewer features."
         )
-    climbs = [best_climb(sample, k or 1, starts, seed)]
+    runs = [best_run(sample, k or 1, starts, seed)]
     if k is None:
         for more in range(2, min(max_k, int(sales // least)) + 1):
-            best = _lowest_bic(sample, climbs)
+            best = _lowest_bic(sample, runs)
             if more > best.k + _PATIENCE:
                 break
-            bar = (_parameters(sample, more) * np.log(sales) - _bic(sample, best)) / 2
-            climbs.append(best_climb(sample, more, starts, seed, bar))
-    return climbs
+            threshold = (_parameters(sample, more) * np.log(sales) - _bic(sample, best)) / 2
+            runs.append(best_run(sample, more, starts, seed, threshold))
+    return runs
 
 
 def _parameters(sample: Sample, k: int) -> int:
     return k * (len(sample.features) + 1) + (k - 1) * len(sample.gate)
 
 
-def _bic(sample: Sample, climb: Climb) -> float:
-    penalty = _parameters(sample, climb.k) * np.log(len(sample.log_price))
-    return float(penalty - 2 * climb.history[-1])
+def _bic(sample: Sample, run: EmRun) -> float:
+    penalty = _parameters(sample, run.k) * np.log(len(sample.log_price))
+    return float(penalty - 2 * run.history[-1])
 
 
-def _lowest_bic(sample: Sample, climbs: list[Climb]) -> Climb:
-    sound = [climb for climb in climbs if climb.sound]
-    return min(sound or climbs[:1], key=lambda climb: _bic(sample, climb))
+def _lowest_bic(sample: Sample, runs: list[EmRun]) -> EmRun:
+    sound = [run for run in runs if run.sound]
+    return min(sound or runs[:1], key=lambda run: _bic(sample, run))
 
 
-def _selection(sample: Sample, climbs: list[Climb], chosen: Climb) -> pd.DataFrame:
+def _selection(sample: Sample, runs: list[EmRun], chosen: EmRun) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "k": climb.k,
-            "log_likelihood": climb.history[-1],
-            "parameters": _parameters(sample, climb.k),
-            "bic": _bic(sample, climb),
-            "chosen": climb is chosen,
+            "k": run.k,
+            "log_likelihood": run.history[-1],
+            "parameters": _parameters(sample, run.k),
+            "bic": _bic(sample, run),
+            "chosen": run is chosen,
         }
-        for climb in climbs
-        if climb.sound or climb is chosen
+        for run in runs
+        if run.sound or run is chosen
     )
 
 
@@ -200,16 +200,16 @@ def _profiles(sample: Sample, state: State) -> pd.DataFrame:
     )
 
 
-def _weaknesses(sample: Sample, climb: Climb, coefficients: pd.DataFrame) -> list[str]:
+def _weaknesses(sample: Sample, run: EmRun, coefficients: pd.DataFrame) -> list[str]:
     found = []
-    if climb.emptied:
+    if run.emptied:
         found.append(
             f"From every start a submarket was shrinking below {least_sales(sample):,.0f} sales, "
             "so the fit stopped short of a maximum. Lower k, or let BIC choose it."
         )
-    elif not climb.converged:
+    elif not run.converged:
         found.append(f"The likelihood was still rising after {MAX_ROUNDS} rounds. Try a lower k.")
-    if climb.collapsed:
+    if run.collapsed:
         found.append(
             f"A submarket's noise is held at its lower bound, {sample.least_sd:.2g}: its prices "
             "follow its equation almost exactly. Look for nominal or repeated prices, or lower k."

@@ -1,4 +1,4 @@
-"""The slope and curvature of the mixture's log-likelihood, for Newton steps and standard errors.
+"""The score and information of the mixture's log-likelihood, for Newton steps and standard errors.
 
 The free parameters are laid out as each submarket's coefficients and log standard deviation in
 turn, and then the gate of each submarket but the first.
@@ -34,27 +34,27 @@ def unflattened(vector: Floats, like: Mixture) -> Mixture:
 
 
 def derivatives(sample: Sample, state: State) -> tuple[Floats, Floats, Floats]:
-    """Return the score, the information were memberships known, and what not knowing them loses.
+    """Return the score, the complete-data information, and the missing information.
 
     The observed information is the second less the third (Louis's identity).
     """
     size = len(flattened(state.mixture))
-    score, complete, lost = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
+    score, complete, missing = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
     for start in range(0, len(sample.log_price), _CHUNK):
         rows = slice(start, start + _CHUNK)
         part = Sample(
             sample.log_price[rows], sample.features[:, rows], sample.gate[:, rows], sample.least_sd
         )
         parts = _derivatives(part, state.mixture, state.prior[:, rows], state.membership[:, rows])
-        for total, addition in zip((score, complete, lost), parts, strict=True):
+        for total, addition in zip((score, complete, missing), parts, strict=True):
             total += addition
-    return score, complete, lost
+    return score, complete, missing
 
 
-def known_scores(sample: Sample, mixture: Mixture, j: int, residuals: Floats) -> Floats:
+def complete_scores(sample: Sample, mixture: Mixture, j: int, residuals: Floats) -> Floats:
     """Return each sale's score were it in submarket j, less the part that all submarkets share."""
-    slopes = sample.features * (residuals * np.exp(-mixture.log_sd[j]))
-    return np.vstack([slopes, residuals**2 - 1, sample.gate])
+    by_coefficient = sample.features * (residuals * np.exp(-mixture.log_sd[j]))
+    return np.vstack([by_coefficient, residuals**2 - 1, sample.gate])
 
 
 def places(mixture: Mixture) -> tuple[Integers, Integers]:
@@ -75,7 +75,7 @@ def _derivatives(
     expected, second = np.empty((size, len(sample.log_price))), np.zeros((size, size))
     blocks = []
     for j, own in enumerate(by_submarket):
-        known = known_scores(sample, mixture, j, residuals[j])
+        known = complete_scores(sample, mixture, j, residuals[j])
         expected[own] = weighted = known * membership[j]
         second[np.ix_(own, own)] = weighted @ known.T
         block = np.empty((terms + 1, terms + 1))

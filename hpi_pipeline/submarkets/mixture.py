@@ -10,7 +10,7 @@ import numpy as np
 
 from hpi_pipeline.estimates import Floats
 
-# Added to each curvature, so that a step leaves alone what the sales can't determine.
+# A ridge, so that a Newton step leaves alone what the sales can't determine.
 _DAMPING = 1e-6
 _HALVINGS = 20
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -83,7 +83,7 @@ def em_step(sample: Sample, state: State) -> State:
 
 
 def gate_information(gate: Floats, prior: Floats) -> Floats:
-    """Return the curvature of a multinomial logit, for all submarkets but the first."""
+    """Return the information of a multinomial logit, for all submarkets but the first."""
     terms, sales = gate.shape
     weighted = (prior[1:, None, :] * gate).reshape(-1, sales)
     information = -weighted @ weighted.T
@@ -101,10 +101,10 @@ def _regressions(sample: Sample, state: State) -> tuple[Floats, Floats]:
     for j, weights in enumerate(state.membership):
         weighted = sample.features * weights
         residuals = sample.log_price - coefficients[j] @ sample.features
-        gram, slope = weighted @ sample.features.T, weighted @ residuals
-        step = np.linalg.solve(gram + damping, slope)
+        gram, gradient = weighted @ sample.features.T, weighted @ residuals
+        step = np.linalg.solve(gram + damping, gradient)
         coefficients[j] += step
-        squares = (weights * residuals) @ residuals - step @ (2 * slope - gram @ step)
+        squares = (weights * residuals) @ residuals - step @ (2 * gradient - gram @ step)
         variances[j] = squares / weights.sum()
     return coefficients, 0.5 * np.log(np.maximum(variances, sample.least_sd**2))
 
@@ -113,10 +113,10 @@ def _better_gate(sample: Sample, state: State) -> tuple[Floats, tuple[Floats, fl
     """Return the gate after a Newton step, halved until it fits the memberships no worse."""
     gate = state.mixture.gate
     totals = state.membership @ sample.gate.T
-    slope = (totals - state.prior @ sample.gate.T)[1:]
-    curvature = gate_information(sample.gate, state.prior) + _DAMPING * np.eye(slope.size)
+    gradient = (totals - state.prior @ sample.gate.T)[1:]
+    information = gate_information(sample.gate, state.prior) + _DAMPING * np.eye(gradient.size)
     step = np.zeros_like(gate)
-    step[1:] = np.linalg.solve(curvature, slope.ravel()).reshape(slope.shape)
+    step[1:] = np.linalg.solve(information, gradient.ravel()).reshape(gradient.shape)
     for _ in range(_HALVINGS):
         prior, log_normaliser = normalised((gate + step) @ sample.gate)
         if np.vdot(step, totals) >= log_normaliser - state.log_normaliser:

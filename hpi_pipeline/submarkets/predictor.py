@@ -25,7 +25,7 @@ class SubmarketPredictor:
     level: float
 
     def probabilities(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Return the gate's chance that each row is in each submarket."""
+        """Return the gate's probability that each row is in each submarket."""
         terms = with_constant(self.gate.matrix(checked_rows(rows, ())))
         return by_submarket(normalised(self.mixture.gate @ terms)[0], rows.index)
 
@@ -60,7 +60,7 @@ def by_submarket(probabilities: Floats, index: pd.Index) -> pd.DataFrame:
 
 
 def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
-    """Return a quantile of each column's mixture of normal laws: it lies among theirs."""
+    """Return a quantile of each column's mixture of normals: it lies among theirs."""
     own = means + ndtri(probability) * sds
     low, high = own.min(axis=0), own.max(axis=0)
     for _ in range(_BISECTIONS):

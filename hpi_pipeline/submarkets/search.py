@@ -1,4 +1,4 @@
-"""Find the highest peak of the mixture's likelihood, from several starts."""
+"""Find the global maximum of the mixture's likelihood, from several starts."""
 
 from functools import partial
 from typing import NamedTuple
@@ -11,18 +11,18 @@ from hpi_pipeline.submarkets.mixture import Mixture, Sample, State, em_step, exp
 from hpi_pipeline.tasks import run_threads, task_rng
 
 MAX_ROUNDS = 300
-_TOLERANCE = 1e-8  # gain in log-likelihood per sale and round, below which a climb has ended
-_HOPELESS_ROUNDS = 200  # a climb that would need more at its present pace to win is given up
-_SCOUTING_TOLERANCE = 2e-5
-_SCOUTING_ROUNDS = 25
-_SCOUTING_SALES = 4_000
+_TOLERANCE = 1e-8  # gain in log-likelihood per sale and round, below which EM has converged
+_HOPELESS_ROUNDS = 200  # a run that would need more at its present pace to win is given up
+_SHORT_RUN_TOLERANCE = 2e-5
+_SHORT_RUN_ROUNDS = 25
+_SUBSAMPLE_SALES = 4_000
 _FINALISTS = 3
 _PLAIN_STEPS = 5
 _LEAST_SHARE = 0.005
 _SALES_PER_PARAMETER = 3
 
 
-class Climb(NamedTuple):
+class EmRun(NamedTuple):
     """Where a run of EM ended, and the log-likelihood after each round."""
 
     mixture: Mixture
@@ -46,72 +46,74 @@ def least_sales(sample: Sample) -> float:
     return max(_SALES_PER_PARAMETER * parameters, _LEAST_SHARE * len(sample.log_price))
 
 
-def best_climb(sample: Sample, k: int, starts: int, seed: int, bar: float = -np.inf) -> Climb:
+def best_run(sample: Sample, k: int, starts: int, seed: int, threshold: float = -np.inf) -> EmRun:
     """Return the best fit with `k` submarkets, which is a sound one if any start leads to one.
 
-    All starts climb a little way on some of the sales. The best few, judged on all the sales,
-    then climb to the top, unless they plainly won't reach a log-likelihood of `bar`.
+    Each start gets a short run of EM on a subsample. The best few, judged on all the sales,
+    then run to convergence, unless they plainly won't reach a log-likelihood of `threshold`.
     """
-    scouted = _thinned(sample, k, task_rng(seed, "submarkets", "sample"))
-    scouts = run_threads(partial(_scout, scouted, k, seed), range(starts if k > 1 else 1))
-    scouts.sort(key=lambda scout: _rank(scout, expect(sample, scout.mixture).log_likelihood))
-    finished: list[Climb] = []
-    for first in range(0, len(scouts), _FINALISTS):
-        batch = [scout.mixture for scout in scouts[first : first + _FINALISTS]]
-        finished += run_threads(partial(climb, sample, bar=bar), batch)
+    subsample = _subsample(sample, k, task_rng(seed, "submarkets", "sample"))
+    short_runs = run_threads(partial(_short_run, subsample, k, seed), range(starts if k > 1 else 1))
+    short_runs.sort(key=lambda run: _rank(run, expect(sample, run.mixture).log_likelihood))
+    finished: list[EmRun] = []
+    for first in range(0, len(short_runs), _FINALISTS):
+        batch = [run.mixture for run in short_runs[first : first + _FINALISTS]]
+        finished += run_threads(partial(maximise, sample, threshold=threshold), batch)
         best = min(finished, key=lambda end: _rank(end, end.history[-1]))
         if best.sound:
             break
     return best
 
 
-def climb(
+def maximise(
     sample: Sample,
     start: Mixture,
     tolerance: float = _TOLERANCE,
     rounds: int = MAX_ROUNDS,
-    bar: float = -np.inf,
-) -> Climb:
+    threshold: float = -np.inf,
+) -> EmRun:
     """Run EM from `start`. Each round also tries a Newton step, which is kept only if it gains."""
     state = expect(sample, start)
-    history, caution = [state.log_likelihood], 0.25
+    history, damping = [state.log_likelihood], 0.25
     converged = emptied = False
     while len(history) <= rounds and not converged:
-        leapt, caution = _leap(sample, state, caution)
-        stepped = em_step(sample, leapt)
+        moved, damping = _newton_step(sample, state, damping)
+        stepped = em_step(sample, moved)
         if emptied := bool(stepped.membership.sum(axis=1).min() < least_sales(sample)):
             break
         state = stepped
         history.append(state.log_likelihood)
-        least_gain = max(tolerance * len(sample.log_price), (bar - history[-1]) / _HOPELESS_ROUNDS)
+        least_gain = max(
+            tolerance * len(sample.log_price), (threshold - history[-1]) / _HOPELESS_ROUNDS
+        )
         converged = history[-1] - history[-2] < least_gain
     collapsed = bool(state.mixture.log_sd.min() < np.log(sample.least_sd) + 1e-9)
-    return Climb(state.mixture, history, converged, emptied, collapsed)
+    return EmRun(state.mixture, history, converged, emptied, collapsed)
 
 
-def _leap(sample: Sample, state: State, caution: float) -> tuple[State, float]:
-    """Try a step between Newton's (no caution) and EM's (a caution of 1); adapt the caution."""
-    score, complete, lost = derivatives(sample, state)
+def _newton_step(sample: Sample, state: State, damping: float) -> tuple[State, float]:
+    """Try a step between Newton's (no damping) and EM's (a damping of 1); adapt the damping."""
+    score, complete, missing = derivatives(sample, state)
     complete += 1e-6 * np.eye(len(score))
-    while caution < 1:
-        curvature = complete - (1 - caution) * lost
-        if np.linalg.eigvalsh(curvature)[0] > 0:
-            moved = flattened(state.mixture) + np.linalg.solve(curvature, score)
+    while damping < 1:
+        information = complete - (1 - damping) * missing
+        if np.linalg.eigvalsh(information)[0] > 0:
+            moved = flattened(state.mixture) + np.linalg.solve(information, score)
             mixture = unflattened(moved, state.mixture)
             log_sd = np.maximum(mixture.log_sd, np.log(sample.least_sd))
             tried = expect(sample, mixture._replace(log_sd=log_sd))
             if tried.log_likelihood >= state.log_likelihood:
-                return tried, max(caution / 4, 1e-4)
-        caution *= 3
+                return tried, max(damping / 4, 1e-4)
+        damping *= 3
     return state, 0.25
 
 
-def _rank(end: Climb, log_likelihood: float) -> tuple[bool, bool, float]:
+def _rank(end: EmRun, log_likelihood: float) -> tuple[bool, bool, float]:
     return end.emptied, end.collapsed, -log_likelihood
 
 
-def _thinned(sample: Sample, k: int, rng: np.random.Generator) -> Sample:
-    size = max(_SCOUTING_SALES, 20 * k * (len(sample.features) + len(sample.gate)))
+def _subsample(sample: Sample, k: int, rng: np.random.Generator) -> Sample:
+    size = max(_SUBSAMPLE_SALES, 20 * k * (len(sample.features) + len(sample.gate)))
     if len(sample.log_price) <= size:
         return sample
     rows = np.sort(rng.choice(len(sample.log_price), size, replace=False))
@@ -123,7 +125,7 @@ def _thinned(sample: Sample, k: int, rng: np.random.Generator) -> Sample:
     )
 
 
-def _scout(sample: Sample, k: int, seed: int, number: int) -> Climb:
+def _short_run(sample: Sample, k: int, seed: int, number: int) -> EmRun:
     pooled = np.linalg.lstsq(sample.features.T, sample.log_price, rcond=1e-8)[0]
     residuals = sample.log_price - pooled @ sample.features
     groups = _first_groups(sample, residuals, k, number, task_rng(seed, "submarkets", k, number))
@@ -132,7 +134,7 @@ def _scout(sample: Sample, k: int, seed: int, number: int) -> Climb:
     state = expect(sample, flat)._replace(membership=membership)
     for _ in range(_PLAIN_STEPS):
         state = em_step(sample, state)
-    return climb(sample, state.mixture, _SCOUTING_TOLERANCE, _SCOUTING_ROUNDS)
+    return maximise(sample, state.mixture, _SHORT_RUN_TOLERANCE, _SHORT_RUN_ROUNDS)
 
 
 def _first_groups(

@@ -10,31 +10,31 @@ from scipy.special import betaincinv, ndtri
 
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.formulas import Design
-from hpi_pipeline.submarkets.information import derivatives, flattened, known_scores, places
+from hpi_pipeline.submarkets.information import complete_scores, derivatives, flattened, places
 from hpi_pipeline.submarkets.mixture import Sample, State, standardised_residuals
 
-_FLAT = 1e-6  # a curvature below which the sales say nothing about a direction
+_FLAT = 1e-6  # the information below which the sales say nothing about a direction
 
 
-class Spread(NamedTuple):
+class Covariance(NamedTuple):
     """The free parameters' covariance is `root @ root.T`, and is unbounded along `flat`."""
 
     root: Floats  # (parameters, determined directions)
     flat: Floats  # (parameters, other directions)
 
 
-def parameter_spread(sample: Sample, state: State) -> Spread:
+def parameter_covariance(sample: Sample, state: State) -> Covariance:
     """Invert the observed information, which allows for memberships being unknown."""
-    _, complete, lost = derivatives(sample, state)
-    curvatures, directions = np.linalg.eigh(complete - lost)
-    determined = curvatures > _FLAT
-    return Spread(
-        directions[:, determined] / np.sqrt(curvatures[determined]), directions[:, ~determined]
+    _, complete, missing = derivatives(sample, state)
+    eigenvalues, directions = np.linalg.eigh(complete - missing)
+    determined = eigenvalues > _FLAT
+    return Covariance(
+        directions[:, determined] / np.sqrt(eigenvalues[determined]), directions[:, ~determined]
     )
 
 
 def coefficient_table(
-    state: State, spread: Spread, hedonics: Design, gate: Design, level: float
+    state: State, covariance: Covariance, hedonics: Design, gate: Design, level: float
 ) -> pd.DataFrame:
     """Return a row per submarket, equation and term, in the units of the formulas."""
     k = len(state.membership)
@@ -48,33 +48,35 @@ def coefficient_table(
         for term in ("Intercept", *design.names)
     ]
     value = change @ flattened(state.mixture)
-    error = np.linalg.norm(change @ spread.root, axis=1)
-    on_flat = np.linalg.norm(change @ spread.flat, axis=1) / np.linalg.norm(change, axis=1)
+    error = np.linalg.norm(change @ covariance.root, axis=1)
+    on_flat = np.linalg.norm(change @ covariance.flat, axis=1) / np.linalg.norm(change, axis=1)
     error[on_flat > 1e-4] = np.nan
-    reach = ndtri(tails(level)[1]) * error
+    half_width = ndtri(tails(level)[1]) * error
     return pd.DataFrame(rows, columns=["submarket", "equation", "term"]).assign(
-        value=value, lower=value - reach, upper=value + reach, standard_error=error
+        value=value, lower=value - half_width, upper=value + half_width, standard_error=error
     )
 
 
 def area_shares(
-    sample: Sample, state: State, spread: Spread, areas: pd.Series, level: float
+    sample: Sample, state: State, covariance: Covariance, areas: pd.Series, level: float
 ) -> pd.DataFrame:
     """Return a row per area and submarket: the share of the area's sales that are in it.
 
     Its variance has two parts: the sales' memberships given the parameters, and the parameters'
-    own by the delta method. The interval is that of a beta law with this mean and variance.
+    own by the delta method. The interval is that of a beta distribution with these moments.
     """
     codes, names = pd.factorize(areas, sort=True)
     counts, membership = np.bincount(codes), state.membership
     averaging = csc_array((1 / counts[codes], (codes, np.arange(len(codes)))))
     share = np.clip(averaging @ membership.T, 0, 1)
     variance = averaging @ (membership * (1 - membership)).T / counts[:, None]
-    variance += ((_share_slopes(sample, state, averaging) @ spread.root) ** 2).sum(axis=2)
+    variance += ((_share_jacobian(sample, state, averaging) @ covariance.root) ** 2).sum(axis=2)
 
     mean = np.clip(share, 1e-9, 1 - 1e-9)
-    strength = np.clip(mean * (1 - mean) / np.maximum(variance, 1e-18) - 1, 1e-3, 1e9)
-    lower, upper = (betaincinv(mean * strength, (1 - mean) * strength, p) for p in tails(level))
+    concentration = np.clip(mean * (1 - mean) / np.maximum(variance, 1e-18) - 1, 1e-3, 1e9)
+    lower, upper = (
+        betaincinv(mean * concentration, (1 - mean) * concentration, p) for p in tails(level)
+    )
     return pd.DataFrame(
         {
             "area": names.repeat(len(membership)),
@@ -87,18 +89,18 @@ def area_shares(
     )
 
 
-def _share_slopes(sample: Sample, state: State, averaging: csc_array) -> Floats:
+def _share_jacobian(sample: Sample, state: State, averaging: csc_array) -> Floats:
     """Return the derivatives of the shares, by area, submarket and free parameter."""
     membership, (by_submarket, free) = state.membership, places(state.mixture)
     residuals = standardised_residuals(sample, state.mixture)
-    slopes = np.empty((averaging.shape[0], len(membership), by_submarket.size))
+    jacobian = np.empty((averaging.shape[0], len(membership), by_submarket.size))
     for moved, own in enumerate(by_submarket):
-        known = known_scores(sample, state.mixture, moved, residuals[moved])
+        known = complete_scores(sample, state.mixture, moved, residuals[moved])
         for j, weights in enumerate(membership):
-            slopes[:, j, own] = (
+            jacobian[:, j, own] = (
                 averaging @ (known * (weights * ((j == moved) - membership[moved]))).T
             )
-    return slopes[:, :, free]
+    return jacobian[:, :, free]
 
 
 def _to_given_units(design: Design) -> Floats:

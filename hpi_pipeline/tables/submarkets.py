@@ -80,7 +80,9 @@ SUBMARKET_MEMBERSHIP = Table(
         Column("file", "VARCHAR", "The sale's file, as in the table of sales."),
         Column("line", "BIGINT", "The sale's line in that file."),
         _SUBMARKET,
-        Column("probability", "DOUBLE", "The chance that the sale is in it, given its price too."),
+        Column(
+            "probability", "DOUBLE", "The probability that the sale is in it, given its price too."
+        ),
     ),
     kept="database",
 )

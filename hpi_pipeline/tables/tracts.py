@@ -106,21 +106,21 @@ CLUSTERS = Table(
         Column(
             "probability",
             "DOUBLE",
-            "The mean chance that the area shares a cluster with another member of this one; "
-            "for an area by itself, the chance that it is alone.",
+            "The mean probability that the area shares a cluster with another member of this one; "
+            "for an area by itself, the probability that it is alone.",
         ),
     ),
 )
 
 CO_CLUSTERING = Table(
     "co_clustering",
-    "One row per pair of areas with at least a 5% chance of sharing a cluster.",
+    "One row per pair of areas with at least a 5% probability of sharing a cluster.",
     key=("market", "area", "other_area"),
     columns=(
         MARKET,
         AREA,
         Column("other_area", "VARCHAR", "The other area, which sorts after area."),
-        Column("probability", "DOUBLE", "The chance that the two share a cluster."),
+        Column("probability", "DOUBLE", "The probability that the two share a cluster."),
     ),
 )
 

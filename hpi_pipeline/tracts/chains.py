@@ -22,7 +22,7 @@ _WARM_UP = 100
 _ROUND = 40  # draws of each chain from one check to the next
 _CAPACITY = 320
 _SWEEPS_PER_TREND = 4  # at most: each kept draw has a trend of its own
-_QUICK_LOOK = 300  # figures whose effective sample size is tried before that of all
+_SUBSAMPLE = 300  # figures whose effective sample size is tried before that of all
 _FEW_FIGURES = 3_000  # areas × months
 _MANY_AREAS = 500  # from which a chain can use several cores
 
@@ -42,7 +42,7 @@ class Targets:
         log_index = draws["log_index"]
         by_area = log_index[:, :, :areas]
         area, month = np.unravel_index(
-            np.linspace(0, by_area[0, 0].size - 1, _QUICK_LOOK).astype(int), by_area.shape[2:]
+            np.linspace(0, by_area[0, 0].size - 1, _SUBSAMPLE).astype(int), by_area.shape[2:]
         )
         return bool(
             np.median(effective_sample_size(by_area[:, :, area, month])) >= self.min_ess

@@ -69,7 +69,7 @@ def parameters(model: Model, state: State) -> dict[str, float]:
         "private_sd": (state.private_sd, True),
         "clusters": (state.cluster.max() + 1, model.clustering),
         "concentration": (state.concentration, model.clustering),
-        "trend_step_sd": (state.wander_sd, model.trend.wanders),
+        "trend_step_sd": (state.trend_step_sd, model.trend.random_walk),
         "noise_scale": (state.noise_typical**0.5, True),
         "degrees_of_freedom": (state.degrees, model.student),
         "parcel_sd": ((state.noise_typical * state.parcel_ratio) ** 0.5, model.parcel is not None),

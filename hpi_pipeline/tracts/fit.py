@@ -53,7 +53,7 @@ def fit_tract_index(
         surface: Whether to add a smooth effect of `longitude` and `latitude`.
         trend: The market's trend: sampled with the areas ("joint"), fixed beforehand ("stl") or
             absent ("none"). The pipeline passes the one that an earlier stage chose.
-        errors: The law of a sale's noise.
+        errors: The distribution of a sale's noise.
         clustering: Whether areas that move together share information.
         geographies: Columns that name coarser zones, such as ZIP codes, to get indices too.
         base_year: The year over which indices average 100. By default, the first full one.

@@ -41,7 +41,7 @@ class TractPredictor:
     local_variance: Floats
 
     grids: Grids | None
-    heights: Floats  # by node
+    heights: Floats  # the coefficient of each node's basis function
     layer_variance: Floats
     mean_surface: Floats  # by area
     surface_variance: Floats  # by area: what is unknown of the surface near its sales
@@ -75,8 +75,8 @@ class TractPredictor:
             self._of_parcel(rows, area),
         )
         mean, variance = np.sum(parts, axis=0)
-        reach = _quantile(upper_tail, variance, self.noise_variance[area], self.degrees)
-        estimate = {"value": mean, "lower": mean - reach, "upper": mean + reach}
+        half_width = _quantile(upper_tail, variance, self.noise_variance[area], self.degrees)
+        estimate = {"value": mean, "lower": mean - half_width, "upper": mean + half_width}
         return pd.DataFrame({name: np.exp(log) for name, log in estimate.items()}, rows.index)
 
     def to_stored(self) -> StoredModel:
@@ -129,11 +129,11 @@ class TractPredictor:
     def _of_location(self, rows: pd.DataFrame, area: Integers) -> tuple[Floats, Floats]:
         if self.grids is None:
             return np.zeros(len(rows)), np.zeros(len(rows))
-        node, height = self.grids.tents(rows)
+        node, basis = self.grids.basis(rows)
         lost = rows[["longitude", "latitude"]].isna().any(axis=1).to_numpy()
         _warn(lost, "lack coordinates", "They get their area's mean location.")
-        surface = (np.where(node < 0, 0, self.heights[node]) * height).sum(axis=(1, 2))
-        unknown = ((node < 0) * height**2).sum(axis=2) @ self.layer_variance
+        surface = (np.where(node < 0, 0, self.heights[node]) * basis).sum(axis=(1, 2))
+        unknown = ((node < 0) * basis**2).sum(axis=2) @ self.layer_variance
         return ~lost * (surface - self.mean_surface[area]), self.surface_variance[area] + unknown
 
     def _of_parcel(self, rows: pd.DataFrame, area: Integers) -> tuple[Floats, Floats]:
@@ -163,13 +163,13 @@ def _quantile(
     if degrees is None:
         return np.asarray(ndtri(probability) * np.sqrt(total))
     # Bisect a mixture of normals, for a table of the noise's share in the total.
-    nodes, masses = np.polynomial.legendre.leggauss(200)
+    nodes, quadrature = np.polynomial.legendre.leggauss(200)
     weights = gammaincinv(degrees / 2, (nodes + 1) / 2) * 2 / degrees
     shares = np.linspace(0, 1, 41)
     sds = np.sqrt(1 - shares[:, None] + shares[:, None] / weights)
     low, high = np.zeros(len(shares)), np.full(len(shares), 2 * stdtrit(degrees, probability))
     for _ in range(30):
         middle = (low + high) / 2
-        short = ndtr(middle[:, None] / sds) @ masses / 2 < probability
+        short = ndtr(middle[:, None] / sds) @ quadrature / 2 < probability
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return np.asarray(np.interp(noise_variance / total, shares, high) * np.sqrt(total))

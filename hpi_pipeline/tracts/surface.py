@@ -1,4 +1,4 @@
-"""The effect of location: tents on square grids of several sizes, each with a height to learn."""
+"""The effect of location: bilinear basis functions on square grids of several sizes."""
 
 from dataclasses import dataclass
 
@@ -19,20 +19,22 @@ _CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 @dataclass(frozen=True)
 class Grids:
-    """The grids, and the keys of those nodes that have a sale under their tent, in order."""
+    """The grids, and the keys of those nodes whose basis function covers a sale, in order."""
 
     origin: Origin
     spacings_km: list[float]
     nodes: Integers
 
-    def tents(self, rows: pd.DataFrame) -> tuple[Integers, Floats]:
-        """Return the nodes around each row, or −1 where unknown, and their tents' heights there.
+    def basis(self, rows: pd.DataFrame) -> tuple[Integers, Floats]:
+        """Return the nodes around each row, or −1 where unknown, and their basis functions' values.
 
         Both are rows × layers × corners. A row without coordinates has only unknown nodes.
         """
-        keys, heights = _tents(planar_km(*_coordinates(rows), self.origin), self.spacings_km)
+        keys, values = _bilinear_basis(
+            planar_km(*_coordinates(rows), self.origin), self.spacings_km
+        )
         place = np.searchsorted(self.nodes, keys).clip(max=len(self.nodes) - 1)
-        return np.where(self.nodes[place] == keys, place, -1), heights
+        return np.where(self.nodes[place] == keys, place, -1), values
 
 
 def learn_surface(rows: pd.DataFrame) -> tuple[Grids, SurfaceTerms, list[str]]:
@@ -50,14 +52,14 @@ def learn_surface(rows: pd.DataFrame) -> tuple[Grids, SurfaceTerms, list[str]]:
     distances, _ = KDTree(distinct).query(distinct, [min(_NEIGHBOURS + 1, len(distinct))])
     spacings = [max(float(np.median(distances)), _LEAST_KM) * times for times in _SPACINGS]
 
-    keys, heights = _tents(points, spacings)
+    keys, values = _bilinear_basis(points, spacings)
     entries = np.flatnonzero(keys.ravel() >= 0)
     entries = entries[np.argsort(keys.ravel()[entries], kind="stable")]
     nodes, starts = np.unique(keys.ravel()[entries], return_index=True)
     terms = SurfaceTerms(
         starts=np.append(starts, len(entries)),
         sale=entries // keys[0].size,
-        height=heights.ravel()[entries],
+        value=values.ravel()[entries],
         layer=nodes // _SIDE**2,
     )
     gaps = f"{(~located).sum():,} of {len(rows):,} sales lack coordinates, and are off the surface."
@@ -74,12 +76,12 @@ def _coordinates(rows: pd.DataFrame) -> tuple[Floats, Floats]:
     return longitude, latitude
 
 
-def _tents(points: Floats, spacings_km: list[float]) -> tuple[Integers, Floats]:
+def _bilinear_basis(points: Floats, spacings_km: list[float]) -> tuple[Integers, Floats]:
     scaled = points[:, None, None, :] / np.array(spacings_km)[:, None, None]
     known = np.isfinite(scaled).all(axis=-1)
     scaled = np.nan_to_num(scaled)
     corners = np.floor(scaled).astype(np.int64) + _CORNERS
-    heights = (1 - np.abs(scaled - corners)).prod(axis=-1)
+    values = (1 - np.abs(scaled - corners)).prod(axis=-1)
     east, north = np.moveaxis(corners + _SIDE // 2, -1, 0)
     keys = (np.arange(len(spacings_km))[:, None] * _SIDE + east) * _SIDE + north
-    return np.where(known, keys, -1), heights
+    return np.where(known, keys, -1), values

@@ -64,7 +64,7 @@ class MarketTrend:
             prior_sd=np.array([_LEVEL_SD]),
             seasonal=np.array([False]),
             fixed_month_effect=self.month_effect,
-            wanders=False,
+            random_walk=False,
         )
 
 
@@ -129,7 +129,7 @@ def _spline_terms(months: pd.PeriodIndex, knots: tuple[int, ...], turn: int | No
         prior_sd=np.repeat([_LEVEL_SD, _TURN_SD, _MONTH_EFFECT_SD], widths),
         seasonal=np.repeat([False, False, True], widths),
         fixed_month_effect=np.zeros(len(months)),
-        wanders=True,
+        random_walk=True,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
 from hpi_pipeline.land.gaussian import COEFFICIENT_SD
-from hpi_pipeline.land.parameters import HALF_T_FREEDOM, LOG_RANGE_SD, PHI_SD, SD_SCALE
+from hpi_pipeline.land.parameters import HALF_T_DEGREES, LOG_RANGE_SD, PHI_SD, SD_SCALE
 
 
 def paper_gibbs(model, sweeps, seed=0):
@@ -33,25 +33,25 @@ def paper_gibbs(model, sweeps, seed=0):
         return gaussian(ww / variance + np.eye(len(ww)) / COEFFICIENT_SD**2, w.T @ y / variance)
 
     def half_t_variance(shocks, old):
-        nu = HALF_T_FREEDOM
+        nu = HALF_T_DEGREES
         rate = rng.gamma((nu + 1) / 2) / (nu / old + SD_SCALE**-2)
         return (shocks @ shocks / 2 + nu * rate) / rng.gamma((nu + len(shocks)) / 2)
 
-    def process(effects, variance, reach, root):
+    def process(effects, variance, range_km, root):
         """Steps 5 and 6, or 7 and 8. `root` is the Cholesky factor of the correlations."""
 
-        def log_density(reach, root):
+        def log_density(range_km, root):
             shocks = solve_triangular(root, effects, lower=True, check_finite=False)
-            prior = (np.log(reach / prior_range) / LOG_RANGE_SD) ** 2
+            prior = (np.log(range_km / prior_range) / LOG_RANGE_SD) ** 2
             return -np.log(root.diagonal()).sum() - (shocks @ shocks / variance + prior) / 2
 
         shocks = solve_triangular(root, effects, lower=True, check_finite=False)
         variance = half_t_variance(shocks, variance)
-        new = reach * np.exp(0.8 * rng.normal())
+        new = range_km * np.exp(0.8 * rng.normal())
         new_root = np.linalg.cholesky(np.exp(-distances / new))
-        if np.log(rng.random()) < log_density(new, new_root) - log_density(reach, root):
+        if np.log(rng.random()) < log_density(new, new_root) - log_density(range_km, root):
             return variance, new, new_root
-        return variance, reach, root
+        return variance, range_km, root
 
     def prior_precision(variance, _, root):
         return cho_solve((root, True), np.eye(areas), check_finite=False) / variance

@@ -29,7 +29,7 @@ def simulate_county(
     noise=(0.60, 0.26),
     trend=(0.0,),
     leverage=1.0,
-    freedom=None,
+    degrees=None,
     seed=0,
 ):
     """Draw a county. `trend` is the log level of improved prices in each quarter from 2018Q1."""
@@ -40,8 +40,8 @@ def simulate_county(
     points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     distances = cdist(points, points)
     land_effect, premium_effect = (
-        sd * np.linalg.cholesky(np.exp(-distances / reach)) @ rng.normal(size=areas)
-        for sd, reach in (land, premium)
+        sd * np.linalg.cholesky(np.exp(-distances / range_km)) @ rng.normal(size=areas)
+        for sd, range_km in (land, premium)
     )
     group = np.arange(areas) % len(phi)
     odds = rng.gamma(0.35, size=areas) * (10 + radius), rng.gamma(2.0, size=areas)
@@ -58,7 +58,7 @@ def simulate_county(
     log_land = 5.48 + 0.62 * log_lot + 0.14 * corner + land_effect[area] + leverage * level
     log_built = 6.70 + 0.14 * log_lot + 0.03 * corner + 0.57 * log_floor - 0.002 * age + level
     built_effect = (np.array(phi)[group] * land_effect + premium_effect)[area]
-    shocks = rng.standard_t(freedom, count) if freedom else rng.normal(size=count)
+    shocks = rng.standard_t(degrees, count) if degrees else rng.normal(size=count)
     shocks *= np.where(is_vacant, *noise)
 
     places = pd.DataFrame(points / DEGREE, columns=["longitude", "latitude"]).assign(

@@ -104,7 +104,7 @@ def test_each_group_of_areas_gets_its_own_phi_whatever_its_price_level():
 
 
 def test_student_noise_is_recovered_and_shrugs_off_stray_prices():
-    county = simulate_county(20, 200, 600, land=(0.6, 20), freedom=4)
+    county = simulate_county(20, 200, 600, land=(0.6, 20), degrees=4)
     sales = county.sales.copy()
     sales.loc[:3, "price"] /= 1e4
     fit = fit_land_values(sales, LOT, IMPROVEMENTS, errors="student")
@@ -185,7 +185,7 @@ def test_an_odd_market_gets_finite_values_and_a_plain_word(town, case):
         ("rhat", 1.2, "did not converge.*phi"),
     ],
 )
-def test_a_doubtful_phi_is_said_plainly(fit, column, figure, message):
+def test_an_uncertain_phi_is_said_plainly(fit, column, figure, message):
     parameters = fit.parameters.copy()
     parameters.loc["phi", column] = figure
     assert pd.Series(list(weaknesses(parameters, fit.areas))).str.contains(message).tolist() == [

@@ -44,8 +44,8 @@ def test_the_prior_is_the_stated_one_in_the_samplers_coordinates():
 
     def expected(point):
         at = space.parameters(point)
-        nudges = 1e-6 * np.eye(len(point))
-        jacobian = [(natural(point + nudge) - natural(point - nudge)) / 2e-6 for nudge in nudges]
+        steps = 1e-6 * np.eye(len(point))
+        jacobian = [(natural(point + step) - natural(point - step)) / 2e-6 for step in steps]
         sds = [at.land_sd, at.premium_sd, at.vacant_noise_sd, at.improved_noise_sd]
         return (
             np.linalg.slogdet(jacobian).logabsdet
@@ -62,10 +62,12 @@ def test_the_prior_is_the_stated_one_in_the_samplers_coordinates():
 
 
 def test_the_laplace_fit_of_a_gaussian_is_that_gaussian():
-    law = stats.multivariate_normal([1, -2], [[0.04, 0.03], [0.03, 0.25]])
-    mode, covariance = laplace_fit(lambda x: np.atleast_1d(law.logpdf(x)), np.zeros(2), np.ones(2))
-    assert mode == pytest.approx(law.mean, abs=0.02)
-    assert covariance == pytest.approx(law.cov)
+    normal = stats.multivariate_normal([1, -2], [[0.04, 0.03], [0.03, 0.25]])
+    mode, covariance = laplace_fit(
+        lambda x: np.atleast_1d(normal.logpdf(x)), np.zeros(2), np.ones(2)
+    )
+    assert mode == pytest.approx(normal.mean, abs=0.02)
+    assert covariance == pytest.approx(normal.cov)
 
 
 def test_a_proposal_learns_a_curved_ridge_and_knows_its_own_density():
@@ -96,7 +98,7 @@ def test_the_scale_of_student_noise_has_its_posterior():
 
 @pytest.mark.parametrize("sd", [0.01, 0.4, 3.0])
 def test_intervals_with_student_noise_are_those_of_the_convolution(sd):
-    (reach,) = quantile_with_noise(0.95, np.array([sd]), 0.5)
+    (half_width,) = quantile_with_noise(0.95, np.array([sd]), 0.5)
     z = np.linspace(-8, 8, 2001)
-    below = integrate.trapezoid(stats.norm.pdf(z) * stats.t.cdf((reach - sd * z) / 0.5, 4), z)
+    below = integrate.trapezoid(stats.norm.pdf(z) * stats.t.cdf((half_width - sd * z) / 0.5, 4), z)
     assert below == pytest.approx(0.95, abs=5e-4)

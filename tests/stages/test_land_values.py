@@ -73,7 +73,7 @@ def test_the_stored_model_values_land_as_of_the_release(publish):
     assert (predictor.quarter, predictor.level) == ("2018Q4", 0.5)
 
 
-def test_settings_reach_the_model_and_its_doubts_reach_the_release(publish):
+def test_settings_reach_the_model_and_its_warnings_reach_the_release(publish):
     tables = publish(
         '[land]\ncentres = [[0.0, 0.0]]\ngroups = "group"\nimprovements = "age"\n',
         lambda town: {"town": town.iloc[60:]},

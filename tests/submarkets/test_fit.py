@@ -50,8 +50,10 @@ def densities_at(vector, sales):
 
 @pytest.fixture(scope="module")
 def numerical_covariance(fit, sales):
-    top = as_vector(*published_parameters(fit))
-    hessian = approx_hess(top, lambda at: np.log(densities_at(at, sales).sum(axis=1)).sum(), 1e-4)
+    maximum = as_vector(*published_parameters(fit))
+    hessian = approx_hess(
+        maximum, lambda at: np.log(densities_at(at, sales).sum(axis=1)).sum(), 1e-4
+    )
     return np.linalg.inv(-hessian)
 
 
@@ -77,16 +79,16 @@ def test_standard_errors_match_a_numerical_hessian(fit, numerical_covariance):
 def test_area_shares_have_the_spread_of_numerical_derivatives(fit, sales, numerical_covariance):
     area = sales[sales["area"] == 12]
 
-    def chances(at):
+    def memberships(at):
         joint = densities_at(at, area)
         return joint / joint.sum(axis=1)[:, None]
 
-    top = as_vector(*published_parameters(fit))
-    slopes = approx_fprime(top, lambda at: chances(at).mean(axis=0), centered=True)
-    variance = np.diag(slopes @ numerical_covariance @ slopes.T).copy()
-    variance += (chances(top) * (1 - chances(top))).sum(axis=0) / len(area) ** 2
+    maximum = as_vector(*published_parameters(fit))
+    jacobian = approx_fprime(maximum, lambda at: memberships(at).mean(axis=0), centered=True)
+    variance = np.diag(jacobian @ numerical_covariance @ jacobian.T).copy()
+    variance += (memberships(maximum) * (1 - memberships(maximum))).sum(axis=0) / len(area) ** 2
     found = fit.areas[fit.areas["area"] == "12"]
-    np.testing.assert_allclose(found["share"], chances(top).mean(axis=0))
+    np.testing.assert_allclose(found["share"], memberships(maximum).mean(axis=0))
     widths = found["share_upper"] - found["share_lower"]
     np.testing.assert_allclose(widths, 2 * norm.ppf(0.95) * np.sqrt(variance), rtol=0.01)
 
@@ -235,8 +237,8 @@ def test_too_few_sales_are_refused(sales):
         fit_submarkets(sales[:30], HEDONICS, GATE, k=3)
 
 
-@pytest.mark.parametrize(("k", "peak"), [(2, -9406.9), (3, -7074.1)])
-def test_seattle_reaches_the_known_peaks(public_data, k, peak):
+@pytest.mark.parametrize(("k", "maximum"), [(2, -9406.9), (3, -7074.1)])
+def test_seattle_reaches_the_known_maxima(public_data, k, maximum):
     sales = pd.read_csv(public_data / "seattle" / "benchmark.csv").query("holdout == 0")
     hedonics = "log(floor_area) + log(lot_area) + baths"
-    assert fit_submarkets(sales, hedonics, "longitude + latitude", k=k).log_likelihood >= peak
+    assert fit_submarkets(sales, hedonics, "longitude + latitude", k=k).log_likelihood >= maximum

@@ -100,9 +100,11 @@ def test_a_sharp_turn_in_the_last_two_quarters_is_followed():
     assert found.diff(6).iloc[-1] == pytest.approx(true.diff(6).iloc[-1], abs=0.025)
 
 
-def test_student_noise_resists_wild_prices(market):
-    wild = np.random.default_rng(1).choice([1, 8, 1 / 8], len(market.sales), p=[0.96, 0.02, 0.02])
-    sales = market.sales.assign(price=market.sales["price"] * wild)
+def test_student_noise_resists_outliers(market):
+    outliers = np.random.default_rng(1).choice(
+        [1, 8, 1 / 8], len(market.sales), p=[0.96, 0.02, 0.02]
+    )
+    sales = market.sales.assign(price=market.sales["price"] * outliers)
     student, normal = (
         rms(centred_errors(log_paths(brief_fit(sales, errors=errors)), market.paths))
         for errors in ("student", "normal")

@@ -33,9 +33,9 @@ class LoadingTerms(NamedTuple):
 
     def evidence(self, mean: float, sd: float) -> Floats:
         """Return the log-likelihoods with loadings from N(mean, sd²) integrated out."""
-        slope, shrinkage = self.linear - mean * self.quadratic, 1 + sd**2 * self.quadratic
-        at_mean = mean * (self.linear + slope)
-        return 0.5 * (at_mean + sd**2 * slope**2 / shrinkage - np.log(shrinkage))
+        gradient, shrinkage = self.linear - mean * self.quadratic, 1 + sd**2 * self.quadratic
+        at_mean = mean * (self.linear + gradient)
+        return 0.5 * (at_mean + sd**2 * gradient**2 / shrinkage - np.log(shrinkage))
 
     def draw(self, mean: float, sd: float, rng: np.random.Generator) -> Floats:
         precision = self.quadratic + sd**-2
@@ -66,7 +66,7 @@ def draw_clusters_and_loadings(
     loadings = terms.draw(mean, sd, rng)
     cluster = state.cluster = reassign(state.cluster, evidence, rng)
 
-    # An area that might leave tries a new loading (Neal 2000), from a law wider than the prior.
+    # An area that might leave proposes a new loading (Neal 2000), more widely than the prior.
     tried = rng.normal(mean, _WIDER * sd, len(areas))
     lone_loading = np.where(state.alone, loadings[areas, cluster], tried)
     importance = math.log(_WIDER) - 0.5 * (1 - _WIDER**-2) * ((lone_loading - mean) / sd) ** 2
@@ -94,8 +94,8 @@ def reassign(cluster: Integers, evidence: Floats, rng: np.random.Generator) -> I
     founded = np.full(evidence.shape[1], len(cluster))
     np.minimum.at(founded, cluster, turn)
     log_weights = np.log(rng.standard_gamma(np.bincount(cluster)))
-    chances = evidence + log_weights + rng.gumbel(size=evidence.shape)
-    drawn = np.where(founded < turn[:, None], chances, -np.inf).argmax(axis=1)
+    log_odds = evidence + log_weights + rng.gumbel(size=evidence.shape)
+    drawn = np.where(founded < turn[:, None], log_odds, -np.inf).argmax(axis=1)
     return np.where(founded[cluster] == turn, cluster, drawn)
 
 
@@ -115,19 +115,19 @@ def draw_concentration(priors: Priors, state: State, rng: np.random.Generator) -
 def _draw_loading_prior(
     terms: LoadingTerms, priors: Priors, state: State, rng: np.random.Generator
 ) -> tuple[float, float]:
-    def log_likelihood(mean: float, spread: float) -> float:
-        return float(terms.evidence(mean, mean * spread).sum())
+    def log_likelihood(mean: float, cv: float) -> float:
+        return float(terms.evidence(mean, mean * cv).sum())
 
     state.loading_mean = draw_positive(
-        partial(log_likelihood, spread=state.loading_spread),
+        partial(log_likelihood, cv=state.loading_cv),
         priors.loading_mean,
         state.loading_mean,
         rng,
     )
-    state.loading_spread = draw_positive(
+    state.loading_cv = draw_positive(
         partial(log_likelihood, state.loading_mean),
-        priors.loading_spread,
-        state.loading_spread,
+        priors.loading_cv,
+        state.loading_cv,
         rng,
     )
     return state.loading_mean, state.loading_sd
@@ -147,13 +147,13 @@ def _weigh(filtered: Filtered, factors: Floats) -> LoadingTerms:
 
 
 @compiled
-def _leave_or_join(cluster: Integers, chances: Floats) -> None:
+def _leave_or_join(cluster: Integers, log_odds: Floats) -> None:
     """Let each area in turn be by itself, or in a cluster that has two other areas.
 
-    `chances` holds Gumbel noise, and its last column is for being alone. A cluster that opens here
+    `log_odds` holds Gumbel noise, and its last column is for being alone. A cluster that opens here
     takes no second area, so it needs no factor.
     """
-    areas, count = len(cluster), chances.shape[1] - 1
+    areas, count = len(cluster), log_odds.shape[1] - 1
     sizes = np.zeros(count + areas)
     for i in range(areas):
         sizes[cluster[i]] += 1
@@ -161,8 +161,8 @@ def _leave_or_join(cluster: Integers, chances: Floats) -> None:
         if sizes[cluster[i]] == 2:
             continue
         sizes[cluster[i]] -= 1
-        cluster[i], best = count + i, chances[i, count]
+        cluster[i], best = count + i, log_odds[i, count]
         for k in range(count):
-            if sizes[k] >= 2 and chances[i, k] + math.log(sizes[k]) > best:
-                cluster[i], best = k, chances[i, k] + math.log(sizes[k])
+            if sizes[k] >= 2 and log_odds[i, k] + math.log(sizes[k]) > best:
+                cluster[i], best = k, log_odds[i, k] + math.log(sizes[k])
         sizes[cluster[i]] += 1

@@ -78,15 +78,15 @@ def draw_own_dynamics(
 
     rng, z = walk.rng, state.persistence_z
     loading = Population(state.loading, state.loading_mean, state.loading_sd)
-    offer = replace(
+    proposal = replace(
         state,
-        persistence_z=z._replace(values=_nudged(z, rng)),
-        loading=np.where(state.alone, _nudged(loading, rng), state.loading),
+        persistence_z=z._replace(values=_crank_nicolson(z, rng)),
+        loading=np.where(state.alone, _crank_nicolson(loading, rng), state.loading),
     )
-    accepted = by_area(offer) - by_area(state) > -rng.standard_exponential(len(z.values))
-    state.loading = np.where(accepted, offer.loading, state.loading)
-    values = np.where(accepted, offer.persistence_z.values, z.values)
-    state.persistence_z = _draw_law(values, z.sd, priors.persistence_z, rng)
+    accepted = by_area(proposal) - by_area(state) > -rng.standard_exponential(len(z.values))
+    state.loading = np.where(accepted, proposal.loading, state.loading)
+    values = np.where(accepted, proposal.persistence_z.values, z.values)
+    state.persistence_z = _draw_hyperparameters(values, z.sd, priors.persistence_z, rng)
 
 
 def _try(
@@ -107,14 +107,14 @@ def _try(
             current = proposed
 
 
-def _nudged(population: Population, rng: np.random.Generator) -> Floats:
-    """Take steps of random length that leave the population's law as it is."""
+def _crank_nicolson(population: Population, rng: np.random.Generator) -> Floats:
+    """Take Crank–Nicolson steps of random length, which keep the population's distribution."""
     values, mean, sd = population
     angle = np.pi / 2 * rng.random(len(values))
     return mean + np.cos(angle) * (values - mean) + np.sin(angle) * rng.normal(0, sd, len(angle))
 
 
-def _draw_law(
+def _draw_hyperparameters(
     values: Floats, sd: float, prior: PopulationPrior, rng: np.random.Generator
 ) -> Population:
     """Draw the mean of the areas' numbers, and then their sd."""

@@ -1,4 +1,4 @@
-"""Gaussian laws given by a precision and a score, in kernels that leave other chains running.
+"""Gaussians given by a precision and a score, in kernels that leave other chains running.
 
 SciPy's LAPACK wrappers hold the GIL, and NumPy has no triangular solver.
 """

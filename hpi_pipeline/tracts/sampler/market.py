@@ -46,7 +46,7 @@ def draw_trend(model: Model, monthly: Monthly, state: State, walk: Walk) -> None
         less_factors = less_factors.less(system[:, model.months :])
     free = _draw_free_trend(model, less_factors, state, walk)
 
-    if groups and model.trend.wanders:
+    if groups and model.trend.random_walk:
         own_factor = np.zeros((model.areas, model.months))
         for group, system in zip(groups, systems, strict=True):
             centre = system[:, -1] - system[:, model.months : -1] @ free
@@ -100,24 +100,24 @@ def _draw_free_trend(model: Model, likelihood: Quadratic, state: State, walk: Wa
     """Draw the size of the trend's random walk with the trend integrated out, then the trend."""
     terms = model.trend
     columns = terms.basis
-    if terms.wanders:
+    if terms.random_walk:
         columns = np.hstack([columns, np.tri(model.months, model.months - 1, -1)])
     projected = columns.T @ np.column_stack([likelihood.precision @ columns, likelihood.score])
-    system, evidence = _trend_system(terms, projected, state.wander_sd)
-    if terms.wanders:
-        proposed = state.wander_sd * math.exp(walk.step("wander_sd"))
+    system, evidence = _trend_system(terms, projected, state.trend_step_sd)
+    if terms.random_walk:
+        proposed = state.trend_step_sd * math.exp(walk.step("trend_step_sd"))
         new_system, new_evidence = _trend_system(terms, projected, proposed)
-        prior = prior_ratio(model.priors.wander_sd, proposed, state.wander_sd)
-        if walk.accepts("wander_sd", new_evidence - evidence + prior):
-            system, state.wander_sd = new_system, proposed
+        prior = prior_ratio(model.priors.trend_step_sd, proposed, state.trend_step_sd)
+        if walk.accepts("trend_step_sd", new_evidence - evidence + prior):
+            system, state.trend_step_sd = new_system, proposed
     coefficients = draw_eliminated(system, walk.rng)
     seasonal = terms.seasonal * coefficients[: len(terms.seasonal)]
     state.month_effect = terms.fixed_month_effect + terms.basis @ seasonal
     return columns @ coefficients
 
 
-def _trend_system(terms: TrendTerms, projected: Floats, wander_sd: float) -> tuple[Floats, float]:
-    prior_sd = np.full(len(projected), wander_sd)
+def _trend_system(terms: TrendTerms, projected: Floats, step_sd: float) -> tuple[Floats, float]:
+    prior_sd = np.full(len(projected), step_sd)
     prior_sd[: len(terms.prior_sd)] = terms.prior_sd
     system = projected.copy()
     np.fill_diagonal(system, projected.diagonal() + prior_sd**-2)

@@ -24,7 +24,7 @@ class LogNormal(NamedTuple):
     """A prior for a positive number. Its bounds keep degenerate data from collapsing a variance."""
 
     median: float
-    spread: float
+    log_sd: float
     least: float = 0.0
     most: float = math.inf
 
@@ -32,7 +32,7 @@ class LogNormal(NamedTuple):
         """Return the log density of the number's logarithm, up to a constant."""
         if not self.least < math.exp(log_value) < self.most:
             return -math.inf
-        return -0.5 * ((log_value - math.log(self.median)) / self.spread) ** 2
+        return -0.5 * ((log_value - math.log(self.median)) / self.log_sd) ** 2
 
 
 class PopulationPrior(NamedTuple):
@@ -46,16 +46,16 @@ class PopulationPrior(NamedTuple):
 class Priors(NamedTuple):
     """The priors, for log prices and standardised features.
 
-    Those of the dynamics are wide on the log scale, to suit markets ten times as calm or as wild.
+    Those of the dynamics are wide on the log scale, to suit a tenth or ten times the volatility.
     """
 
     concentration: tuple[float, float] = (2.0, 4.0)  # shape and rate
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
-    # Their sd over their mean. Unbounded, it lets chains settle where many loadings are negative.
-    loading_spread: LogNormal = LogNormal(0.3, 0.8, most=0.55)
+    # Their coefficient of variation. Unbounded, it lets chains settle where many are negative.
+    loading_cv: LogNormal = LogNormal(0.3, 0.8, most=0.55)
     private_sd: LogNormal = LogNormal(0.004, 1.0)
     persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.99), 0.5, LogNormal(0.2, 0.35))
-    wander_sd: LogNormal = LogNormal(0.003, 1.0)
+    trend_step_sd: LogNormal = LogNormal(0.003, 1.0)
     noise_variance: LogNormal = LogNormal(0.02, 2.0, least=1e-5)
     noise_shape: LogNormal = LogNormal(5.0, 1.0, least=1.0)
     parcel_ratio: LogNormal = LogNormal(0.7, 1.0, most=30.0)
@@ -63,21 +63,21 @@ class Priors(NamedTuple):
     effect_sd: float = 0.5
     # Were this narrow or learnt, the factors would bend their first months to explain price levels.
     intercept_sd: float = 5.0
-    # The scales of variances whose priors are scaled inverse chi-squared, with `spread_degrees`.
+    # The scales of variances whose priors are scaled inverse chi-squared, with `variance_degrees`.
     slope_scale: float = 0.015
     surface_scale: float = 0.02
-    spread_degrees: float = 2.0
+    variance_degrees: float = 2.0
 
 
 class TrendTerms(NamedTuple):
-    """The trend is `fixed` + `basis` · coefficients, and a random walk if it `wanders`."""
+    """The trend is `fixed` + `basis` · coefficients, and a random walk if `random_walk`."""
 
     fixed: Floats  # months
     basis: Floats  # months × terms
     prior_sd: Floats  # terms
     seasonal: Booleans  # the terms that are month effects
     fixed_month_effect: Floats  # the part of `fixed` that is
-    wanders: bool
+    random_walk: bool
 
 
 class SurfaceTerms(NamedTuple):
@@ -85,7 +85,7 @@ class SurfaceTerms(NamedTuple):
 
     starts: Integers
     sale: Integers  # rising within each function
-    height: Floats
+    value: Floats  # of the function at that sale
     layer: Integers  # the grid that each function belongs to
 
 

@@ -1,4 +1,4 @@
-"""Ways to draw one number whose law has no closed form."""
+"""Ways to draw one number whose conditional distribution has no closed form."""
 
 import math
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Walk:
 def slice_draw(
     log_density: Callable[[float], float], current: float, rng: np.random.Generator
 ) -> float:
-    """Draw by shrinking a bracket two units wide (Neal 2003)."""
+    """Take a slice-sampling step, by shrinking a bracket two units wide (Neal 2003)."""
     floor = log_density(current) - rng.standard_exponential()
     if not math.isfinite(floor):
         raise FloatingPointError("The sampler reached a state that has no probability.")

@@ -14,11 +14,11 @@ from hpi_pipeline.tracts.sampler.state import State
 def draw_surface(
     model: Model, target: Floats, precision: Floats, state: State, rng: np.random.Generator
 ) -> None:
-    """Draw each basis function's height, with the intercepts integrated out: draw those next."""
+    """Draw the surface's coefficients, with the intercepts integrated out: draw those next."""
     if (terms := model.surface) is None:
         return
     residual = target - state.feature_effect - state.surface_effect
-    _draw_heights(
+    _draw_surface_coefficients(
         terms,
         model.area,
         precision,
@@ -38,7 +38,7 @@ def draw_surface(
 def draw_effects(
     model: Model, target: Floats, precision: Floats, state: State, rng: np.random.Generator
 ) -> None:
-    """Draw all intercepts, hedonic effects and controls in one block, then their spreads."""
+    """Draw all intercepts, hedonic effects and controls in one block, then their sds."""
     priors, terms = model.priors, model.local_terms
     root = np.sqrt(precision)
     weighted = np.vstack([model.features, target - state.surface_effect])
@@ -70,8 +70,8 @@ def _draw_sds(
     priors: Priors,
     rng: np.random.Generator,
 ) -> Floats:
-    total = squares + priors.spread_degrees * scale**2
-    return np.sqrt(total / rng.chisquare(counts + priors.spread_degrees))
+    total = squares + priors.variance_degrees * scale**2
+    return np.sqrt(total / rng.chisquare(counts + priors.variance_degrees))
 
 
 @vectorised
@@ -110,7 +110,7 @@ def _feature_effect(features: Floats, starts: Integers, common: Floats, local: F
 
 
 @vectorised
-def _draw_heights(
+def _draw_surface_coefficients(
     terms: SurfaceTerms,
     area: Integers,
     precision: Floats,
@@ -118,17 +118,17 @@ def _draw_heights(
     area_precision: Floats,
     area_score: Floats,
     prior_sd: Floats,
-    heights: Floats,
+    coefficients: Floats,
     normals: Floats,
 ) -> None:
-    """Update `heights` one at a time, and keep `residual` and `area_score` in step."""
-    for j in range(len(heights)):
+    """Update `coefficients` one at a time, and keep `residual` and `area_score` in step."""
+    for j in range(len(coefficients)):
         first, last = terms.starts[j], terms.starts[j + 1]
         information, score, overlap = 0.0, 0.0, 0.0
         for entry in range(first, last):
             sale = terms.sale[entry]
-            weighted = precision[sale] * terms.height[entry]
-            information += weighted * terms.height[entry]
+            weighted = precision[sale] * terms.value[entry]
+            information += weighted * terms.value[entry]
             score += weighted * residual[sale]
             overlap += weighted
             i = area[sale]
@@ -137,9 +137,9 @@ def _draw_heights(
                 score -= overlap * area_score[i] / area_precision[i]
                 overlap = 0.0
         total = information + 1 / prior_sd[j] ** 2
-        drawn = (score + information * heights[j] + normals[j] * math.sqrt(total)) / total
-        change, heights[j] = drawn - heights[j], drawn
+        drawn = (score + information * coefficients[j] + normals[j] * math.sqrt(total)) / total
+        change, coefficients[j] = drawn - coefficients[j], drawn
         for entry in range(first, last):
             sale = terms.sale[entry]
-            residual[sale] -= change * terms.height[entry]
-            area_score[area[sale]] -= change * terms.height[entry] * precision[sale]
+            residual[sale] -= change * terms.value[entry]
+            area_score[area[sale]] -= change * terms.value[entry] * precision[sale]

@@ -12,8 +12,8 @@ from hpi_pipeline.tracts.sampler.kalman import Filtered, weigh_factors
 from hpi_pipeline.tracts.sampler.moves import accepts
 from hpi_pipeline.tracts.sampler.state import State
 
-_FLIP_CHANCE = 0.2
-_WAVES = 24  # the slow waves by which a proposal judges which areas move together
+_FLIP_PROBABILITY = 0.2
+_HARMONICS = 24  # the low frequencies by which a proposal judges which areas move together
 
 
 def flip_signs(state: State, rng: np.random.Generator) -> None:
@@ -30,7 +30,7 @@ class ClusterMoves:
     def __init__(self, filtered: Filtered, state: State, rng: np.random.Generator) -> None:
         self.filtered, self.state, self.rng = filtered, state, rng
         areas, months = filtered.score.shape
-        self.linear, self.quadratic = weigh_factors(filtered, np.arange(areas), _waves(months))
+        self.linear, self.quadratic = weigh_factors(filtered, np.arange(areas), _sine_basis(months))
 
     def log_posterior(self, members: Integers, loadings: Floats) -> float:
         """Return one cluster's term of the log posterior."""
@@ -79,7 +79,7 @@ class ClusterMoves:
         order = order[(state.cluster[order] == first) | (state.cluster[order] == second)]
         if len(order) > most:
             return
-        sign, splitting = -1.0 if rng.random() < _FLIP_CHANCE else 1.0, first == second
+        sign, splitting = -1.0 if rng.random() < _FLIP_PROBABILITY else 1.0, first == second
 
         side = (state.cluster[order] == second).astype(np.int64)
         side[:2] = 0, 1
@@ -107,42 +107,42 @@ class ClusterMoves:
 
 
 @cache
-def _waves(months: int) -> Floats:
-    """Return orthonormal shocks, as months × waves, under which an area's M is nearly diagonal."""
-    cycles = np.arange(1, min(_WAVES, months - 1) + 1)
-    waves = np.sin(np.pi * np.outer(np.arange(months), cycles) / months)
-    return np.asarray(waves * math.sqrt(2 / months))
+def _sine_basis(months: int) -> Floats:
+    """Return orthonormal shocks, months × harmonics, in which an area's M is nearly diagonal."""
+    cycles = np.arange(1, min(_HARMONICS, months - 1) + 1)
+    harmonics = np.sin(np.pi * np.outer(np.arange(months), cycles) / months)
+    return np.asarray(harmonics * math.sqrt(2 / months))
 
 
 @vectorised
 def _allocate(
     linear: Floats, quadratic: Floats, prior_odds: Floats, side: Integers, uniforms: Floats
 ) -> float:
-    """Deal the areas to two sides in turn, and return the log probability of the deal.
+    """Allocate the areas to two sides in turn, and return the log probability of doing so.
 
-    The first two found the sides. Without `uniforms`, the deal is the one in `side`.
+    The first two found the sides. Without `uniforms`, the allocation is the one in `side`.
     """
-    areas, waves = linear.shape
-    score, precision = np.zeros((2, waves)), np.full((2, waves), 1.0)
+    areas, harmonics = linear.shape
+    score, precision = np.zeros((2, harmonics)), np.full((2, harmonics), 1.0)
     sizes, log_probability = np.zeros(2), 0.0
     for i in range(areas):
         if i >= 2:
             log_odds = prior_odds[i] + math.log(sizes[1] / sizes[0])
             for k in range(2):
                 fit, determinant = 0.0, 1.0
-                for j in range(waves):
+                for j in range(harmonics):
                     joined = precision[k, j] + quadratic[i, j]
                     fit += (score[k, j] + linear[i, j]) ** 2 / joined
                     fit -= score[k, j] ** 2 / precision[k, j]
                     determinant *= joined / precision[k, j]
                 log_odds += (k - 0.5) * (fit - math.log(determinant))
-            # The waves only approximate the likelihood, so no deal is ruled out.
-            chance = 1 / (1 + math.exp(-min(max(log_odds, -8.0), 8.0)))
+            # The harmonics only approximate the likelihood, so no allocation is ruled out.
+            probability = 1 / (1 + math.exp(-min(max(log_odds, -8.0), 8.0)))
             if len(uniforms):
-                side[i] = uniforms[i] < chance
-            log_probability += math.log(chance if side[i] else 1 - chance)
+                side[i] = uniforms[i] < probability
+            log_probability += math.log(probability if side[i] else 1 - probability)
         sizes[side[i]] += 1
-        for j in range(waves):
+        for j in range(harmonics):
             score[side[i], j] += linear[i, j]
             precision[side[i], j] += quadratic[i, j]
     return log_probability

@@ -9,7 +9,7 @@ from hpi_pipeline.estimates import Booleans, Floats, Integers
 
 
 class Population(NamedTuple):
-    """A number for each area, with the mean and sd of the normal law that they share."""
+    """A number for each area, with the mean and sd of the normal distribution that they share."""
 
     values: Floats
     mean: float
@@ -22,14 +22,14 @@ class State:
 
     trend: Floats  # g
     month_effect: Floats  # its seasonal part
-    wander_sd: float
+    trend_step_sd: float
     paths: Floats  # x, areas × months
 
     cluster: Integers  # numbered from 0, without gaps
     concentration: float
     loading: Floats
     loading_mean: float
-    loading_spread: float
+    loading_cv: float
     persistence_z: Population  # atanh(a), which keeps every path stationary
     private_sd: float
 
@@ -55,7 +55,7 @@ class State:
 
     @property
     def loading_sd(self) -> float:
-        return self.loading_mean * self.loading_spread
+        return self.loading_mean * self.loading_cv
 
     @property
     def persistence(self) -> Floats:

@@ -34,7 +34,7 @@ def sweep(
 ) -> None:
     """Draw every unknown once. While `tuning` is positive, step sizes adapt at that rate.
 
-    Unless `whole`, the trend stays: it is the dearest thing to draw, and among the quickest to mix.
+    Unless `whole`, the trend stays: it costs the most to draw, and is among the quickest to mix.
     """
     walk = Walk(rng, state.step_sizes, tuning)
     target, precision = sale_evidence(model, state)
@@ -71,20 +71,20 @@ def draw_clustering(
 
 
 def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.Generator) -> State:
-    """Return a rough fit, with all areas in one cluster or each by itself, and a random jolt."""
+    """Return a rough fit, with all areas in one cluster or each by itself, and random jitter."""
     areas, sales = model.areas, len(model.area)
     layers = np.zeros(0, np.int64) if model.surface is None else model.surface.layer
     variance = max(float(np.var(model.log_price - trend[model.month])), 1e-3)
     state = State(
         trend=trend,
         month_effect=model.trend.fixed_month_effect,
-        wander_sd=model.priors.wander_sd.median,
+        trend_step_sd=model.priors.trend_step_sd.median,
         paths=np.zeros((areas, model.months)),
         cluster=np.zeros(areas, np.int64) if together and model.clustering else np.arange(areas),
         concentration=1.0,
         loading=np.zeros(areas),
         loading_mean=0.0,
-        loading_spread=model.priors.loading_spread.median,
+        loading_cv=model.priors.loading_cv.median,
         persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd.median),
         private_sd=0.0,
         common=np.zeros(len(model.features)),

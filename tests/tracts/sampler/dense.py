@@ -20,10 +20,10 @@ from hpi_pipeline.tracts.sampler.state import Population, State
 PRIORS = Priors(
     concentration=(4.0, 4.0),
     loading_mean=LogNormal(0.25, 0.4),
-    loading_spread=LogNormal(1.0, 0.4),
+    loading_cv=LogNormal(1.0, 0.4),
     private_sd=LogNormal(0.15, 0.4),
     persistence_z=PopulationPrior(0.8, 0.4, LogNormal(0.3, 0.4)),
-    wander_sd=LogNormal(0.15, 0.4),
+    trend_step_sd=LogNormal(0.15, 0.4),
     noise_variance=LogNormal(0.2, 0.4),
     noise_shape=LogNormal(6.0, 0.4),
     parcel_ratio=LogNormal(0.7, 0.5),
@@ -32,15 +32,15 @@ PRIORS = Priors(
     intercept_sd=0.4,
     slope_scale=0.2,
     surface_scale=0.3,
-    spread_degrees=8.0,
+    variance_degrees=8.0,
 )
 
 
 def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0):
     """Return a model with every part: a hedonic, a control, a surface, resales and t noise."""
     rng, count = np.random.default_rng(seed), areas * each
-    heights = rng.random((3, count)) * (rng.random((3, count)) < 0.6)
-    function, sale = np.nonzero(heights)
+    basis = rng.random((3, count)) * (rng.random((3, count)) < 0.6)
+    function, sale = np.nonzero(basis)
     time = np.arange(months)
     model = Model(
         log_price=rng.standard_normal(count),
@@ -55,30 +55,32 @@ def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0):
             prior_sd=np.array([0.2, 0.1]),
             seasonal=np.array([False, True]),
             fixed_month_effect=np.zeros(months),
-            wanders=True,
+            random_walk=True,
         ),
         surface=SurfaceTerms(
             np.searchsorted(function, np.arange(4)),
             sale.copy(),
-            heights[function, sale],
+            basis[function, sale],
             np.array([0, 0, 1]),
         ),
         student=True,
         clustering=clustering,
         priors=PRIORS,
     )
-    return model, heights
+    return model, basis
 
 
-def draw_from_prior(model, heights, rng):
+def draw_from_prior(model, basis, rng):
     """Return a state, drawn straight from the model's statement."""
     priors, areas, months = model.priors, model.areas, model.months
 
     def positive(prior):
-        return prior.median * math.exp(prior.spread * rng.standard_normal())
+        return prior.median * math.exp(prior.log_sd * rng.standard_normal())
 
     def spread(scale, size):
-        return scale * np.sqrt(priors.spread_degrees / rng.chisquare(priors.spread_degrees, size))
+        return scale * np.sqrt(
+            priors.variance_degrees / rng.chisquare(priors.variance_degrees, size)
+        )
 
     def population(prior):
         mean, sd = rng.normal(prior.centre, prior.centre_sd), positive(prior.sd)
@@ -93,8 +95,8 @@ def draw_from_prior(model, heights, rng):
         name: positive(getattr(priors, name))
         for name in (
             "loading_mean",
-            "loading_spread",
-            "wander_sd",
+            "loading_cv",
+            "trend_step_sd",
             "noise_shape",
             "parcel_ratio",
             "degrees",
@@ -102,14 +104,14 @@ def draw_from_prior(model, heights, rng):
     }
     typical = positive(priors.noise_variance)
     z, private_sd = population(priors.persistence_z), positive(priors.private_sd)
-    loading = shared["loading_mean"] * rng.normal(1, shared["loading_spread"], areas)
+    loading = shared["loading_mean"] * rng.normal(1, shared["loading_cv"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
     paths += rng.normal(0, private_sd, paths.shape)
     for t in range(1, months):
         paths[:, t] += np.tanh(z.values) * paths[:, t - 1]
 
     level, seasonal = rng.normal(0, model.trend.prior_sd)
-    wander = np.append(0, rng.normal(0, shared["wander_sd"], months - 1).cumsum())
+    random_walk = np.append(0, rng.normal(0, shared["trend_step_sd"], months - 1).cumsum())
     month_effect = seasonal * model.trend.basis[:, 1]
     common = np.append(0, rng.normal(0, priors.effect_sd, 2))
     local_sd = np.append(priors.intercept_sd, spread(priors.slope_scale, 1))
@@ -119,7 +121,7 @@ def draw_from_prior(model, heights, rng):
     variance = shared["noise_shape"] * typical / rng.gamma(shared["noise_shape"], size=areas)
     parcels = rng.standard_normal(model.parcel.max() + 1)[model.parcel]
     return State(
-        trend=model.trend.fixed + level + month_effect + wander,
+        trend=model.trend.fixed + level + month_effect + random_walk,
         month_effect=month_effect,
         paths=paths,
         cluster=cluster,
@@ -135,7 +137,7 @@ def draw_from_prior(model, heights, rng):
         noise_variance=variance,
         noise_typical=typical,
         feature_effect=common @ model.features + local[model.area, 1] * model.features[1],
-        surface_effect=surface @ heights,
+        surface_effect=surface @ basis,
         parcel_effect=parcels * np.sqrt(shared["parcel_ratio"] * variance[model.area]),
         weight=rng.chisquare(shared["degrees"], len(model.area)) / shared["degrees"],
         **shared,
@@ -186,12 +188,12 @@ def log_likelihood(monthly, covariance):
     if not seen.any():
         return 0.0
     noise = 1 / monthly.precision.ravel()[seen]
-    law = stats.multivariate_normal(cov=covariance[np.ix_(seen, seen)] + np.diag(noise))
-    return law.logpdf(monthly.mean.ravel()[seen]) + 0.5 * np.log(2 * np.pi * noise).sum()
+    normal = stats.multivariate_normal(cov=covariance[np.ix_(seen, seen)] + np.diag(noise))
+    return normal.logpdf(monthly.mean.ravel()[seen]) + 0.5 * np.log(2 * np.pi * noise).sum()
 
 
 def assert_gaussian(draws, mean, covariance):
-    """Check independent draws: whitened by the law that they should have, they are standard."""
+    """Check independent draws: whitened by their target distribution, they are standard."""
     white = np.linalg.solve(np.linalg.cholesky(covariance), (np.array(draws) - mean).T).T
     error = len(white) ** -0.5
     assert np.abs(white.mean(axis=0)).max() < 4.5 * error

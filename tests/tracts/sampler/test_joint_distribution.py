@@ -1,7 +1,7 @@
 """Geweke's (2004) test of the whole sweep.
 
-A chain that alternates a sweep with a fresh draw of the sales has the prior as its law, if and
-only if the sweep leaves each posterior as it is.
+A chain that alternates a sweep with a fresh draw of the sales has the prior as its stationary
+distribution, if and only if the sweep leaves each posterior as it is.
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from hpi_pipeline.tracts.sampler.sweep import sweep
 from tests.tracts.sampler import dense
 
 POSITIVE = (
-    *("loading_mean", "loading_spread", "private_sd", "wander_sd"),
+    *("loading_mean", "loading_cv", "private_sd", "trend_step_sd"),
     *("noise_typical", "noise_shape", "parcel_ratio", "degrees"),
 )
 
@@ -32,7 +32,7 @@ def figures(state):
         "slope": state.local[1, 1],
         "hedonic": state.common[1],
         "control": state.common[2],
-        "height": state.surface[0],
+        "surface": state.surface[0],
         "lone parcel": state.parcel_effect[0],
         "resold parcel": state.parcel_effect[1],
     }
@@ -75,13 +75,13 @@ def simulate_sales(model, state, rng):
 
 def z_scores(clustering, sweeps, seed=0):
     rng = np.random.default_rng(seed)
-    model, heights = dense.tiny_model(clustering=clustering)
+    model, basis = dense.tiny_model(clustering=clustering)
 
     def measure(state):
         return figures(state) | (cluster_figures(state) if clustering else {})
 
-    direct = [measure(dense.draw_from_prior(model, heights, rng)) for _ in range(sweeps)]
-    state, chain = dense.draw_from_prior(model, heights, rng), []
+    direct = [measure(dense.draw_from_prior(model, basis, rng)) for _ in range(sweeps)]
+    state, chain = dense.draw_from_prior(model, basis, rng), []
     for done in range(sweeps + 100):
         sales = simulate_sales(model, state, rng)
         sweep(sales, state, rng, tuning=0.2 * (done < 100), whole=done % 3 > 0)

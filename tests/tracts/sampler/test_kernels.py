@@ -27,8 +27,8 @@ seeds = st.integers(0, 2**32)
 
 def tiny_case(months=5, seed=0):
     rng = np.random.default_rng(seed)
-    model, heights = dense.tiny_model(areas=6, months=months)
-    state = dense.draw_from_prior(model, heights, rng)
+    model, basis = dense.tiny_model(areas=6, months=months)
+    state = dense.draw_from_prior(model, basis, rng)
     state.cluster = np.array([0, 1, 0, 2, 1, 0])
     return model, state, dense.random_monthly(6, months, rng), rng
 
@@ -120,9 +120,11 @@ def test_drawn_factors_have_the_dense_posterior():
 
 def test_the_drawn_trend_has_the_dense_posterior():
     model, state, monthly, rng = tiny_case()
-    state.loading_spread, state.loading = 1e-6, np.full(6, state.loading_mean)
+    state.loading_cv, state.loading = 1e-6, np.full(6, state.loading_mean)
     terms, steps = model.trend, np.tri(5, 4, -1)
-    prior = terms.basis * terms.prior_sd**2 @ terms.basis.T + state.wander_sd**2 * steps @ steps.T
+    prior = (
+        terms.basis * terms.prior_sd**2 @ terms.basis.T + state.trend_step_sd**2 * steps @ steps.T
+    )
     effect = np.tile(np.eye(5), (6, 1))
     weighted = effect.T @ dense.inverse_covariance(monthly, dense.state_covariance(state, 5))
     covariance = np.linalg.inv(np.linalg.inv(prior) + weighted @ effect)
@@ -130,7 +132,7 @@ def test_the_drawn_trend_has_the_dense_posterior():
 
     drawn = []
     for _ in range(1_500):
-        draw_trend(model, monthly, state, Walk(rng, {"wander_sd": 0.0}))
+        draw_trend(model, monthly, state, Walk(rng, {"trend_step_sd": 0.0}))
         drawn.append(state.trend)
     dense.assert_gaussian(drawn, mean, covariance)
 

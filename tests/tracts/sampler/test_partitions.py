@@ -28,9 +28,9 @@ PARTITIONS = sorted({canonical(cluster) for cluster in product(range(4), repeat=
 
 def case():
     rng = np.random.default_rng(5)
-    model, heights = dense.tiny_model(months=MONTHS)
-    state = dense.draw_from_prior(model, heights, rng)
-    state.loading_mean, state.loading_spread, state.concentration = MEAN, SD / MEAN, CONCENTRATION
+    model, basis = dense.tiny_model(months=MONTHS)
+    state = dense.draw_from_prior(model, basis, rng)
+    state.loading_mean, state.loading_cv, state.concentration = MEAN, SD / MEAN, CONCENTRATION
     state.loading = np.array([0.3, -0.25, 0.4, 0.2])
     return model, state, dense.random_monthly(4, MONTHS, rng, scale=0.45), rng
 
