@@ -89,7 +89,7 @@ def nowcasts() -> Iterator[Figure]:
 def search_time() -> Iterator[Figure]:
     """Series: the cost of the model search.
 
-    Processor time for all of `fit_bsts` (wild values, 36 models from several starts, smoothing and
+    Processor time for all of `fit_bsts` (outliers, 36 models from several starts, smoothing and
     tests) on every fifth FHFA metro, against one fit of statsmodels' `UnobservedComponents` with a
     local linear trend, a seasonal and an AR(2) to the same logs. Both are warmed up first.
     """

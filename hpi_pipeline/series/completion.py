@@ -17,8 +17,8 @@ from hpi_pipeline.series.figures import (
     MARGINS,
     NOWCAST,
     converted,
+    disaggregated,
     from_estimates,
-    guided,
     spliced,
 )
 from hpi_pipeline.series.fit import StructuralFit, fit_quietly
@@ -64,7 +64,7 @@ def complete(
     if indicator is None:
         figures = converted(figures, QUARTERS, recipe, level)
     else:
-        figures = guided(figures, indicator, recipe, level)
+        figures = disaggregated(figures, indicator, recipe, level)
     figures = figures.loc[recipe.start : last].dropna()
     work.note_short_ends(figures)
     return Completed(figures, work.fits, work.warnings)
@@ -170,14 +170,16 @@ class _Work:
         if len(gaps := fit.observed.index[fit.observed.isna()]):
             self.warnings.append(f"{name} has no value for {listing(gaps)}: the model fills in.")
         if len(fit.outliers):
-            wild = listing(f"{period} ({value:g})" for period, value in fit.outliers.items())
+            listed = listing(f"{period} ({value:g})" for period, value in fit.outliers.items())
             is_shown = not (self.recipe.replace_outliers or self.recipe.smooth)
             fate = (
                 "still published; set replace_outliers to publish the model's estimate"
                 if is_shown
                 else "replaced by the model's estimate"
             )
-            self.warnings.append(f"{name} is wild in {wild}: left out of the fit, and {fate}.")
+            self.warnings.append(
+                f"{name} has outliers in {listed}: left out of the fit, and {fate}."
+            )
         if has_seasons and not fit.models["seasonal"].any():
             self.warnings.append(f"{name} is not adjusted: one season has fewer than two values.")
         if (p := fit.diagnostics.seasonality_p) < SIGNIFICANT:

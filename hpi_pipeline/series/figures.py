@@ -67,23 +67,23 @@ def spliced(current: pd.DataFrame, older: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([earlier, current])
 
 
-def guided(
-    figures: pd.DataFrame, guide: pd.DataFrame, recipe: Recipe, level: float
+def disaggregated(
+    figures: pd.DataFrame, indicator: pd.DataFrame, recipe: Recipe, level: float
 ) -> pd.DataFrame:
     """Return quarters that follow an indicator's figures, and go on with it at either end."""
     parts = length_in_months(figures.index) // length_in_months(QUARTERS)
     span = periods(first_months(figures.index)[0], 3, parts * len(figures))
     reach = LONGEST_EXTENSION // 3
-    guide = guide.loc[span[0] - reach * (recipe.start is not None) : span[-1] + reach]
+    indicator = indicator.loc[span[0] - reach * (recipe.start is not None) : span[-1] + reach]
     averages = figures[VALUES + MARGINS] / (parts if recipe.how == "sum" else 1)
-    split = {name: disaggregate(averages[name], guide[name], recipe.method) for name in VALUES}
+    split = {name: disaggregate(averages[name], indicator[name], recipe.method) for name in VALUES}
     own_error = ndtri(tails(level)[1]) * split["value"]["sd"].to_numpy()[:, None]
-    guide_error = split["value"]["response"].to_numpy()[:, None] * guide[MARGINS].to_numpy()
-    total_error = _holding(averages, guide.index)[MARGINS].to_numpy()
+    indicator_error = split["value"]["response"].to_numpy()[:, None] * indicator[MARGINS].to_numpy()
+    total_error = _holding(averages, indicator.index)[MARGINS].to_numpy()
     result = pd.DataFrame({name: split[name]["value"] for name in VALUES})
-    result[MARGINS] = np.sqrt(own_error**2 + guide_error**2 + total_error**2)
-    inside = np.maximum(_holding(figures, guide.index)["status"].to_numpy(), INTERPOLATED)
-    outside = [guide.index < span[0], guide.index > span[-1]]
+    result[MARGINS] = np.sqrt(own_error**2 + indicator_error**2 + total_error**2)
+    inside = np.maximum(_holding(figures, indicator.index)["status"].to_numpy(), INTERPOLATED)
+    outside = [indicator.index < span[0], indicator.index > span[-1]]
     return result.assign(status=np.select(outside, [BACKCAST, NOWCAST], inside))
 
 

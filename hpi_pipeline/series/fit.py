@@ -32,7 +32,7 @@ class StructuralFit:
     observed: pd.Series
     """The series, with absent periods as missing."""
     outliers: pd.Series
-    """The wild values, which were left out of the fit."""
+    """The outliers, which were left out of the fit."""
     models: pd.DataFrame
     """Every model that was tried, in order of AIC, with its parameters."""
     diagnostics: Diagnostics
@@ -79,7 +79,7 @@ class StructuralFit:
 
     @property
     def adjusted(self) -> pd.Series:
-        """The series less its seasonal. Gaps stay missing, and wild values wild."""
+        """The series less its seasonal. Gaps stay missing, and outliers stay in."""
         seasonal = self.components["seasonal"]
         adjusted = self.observed / seasonal if self.spec.log else self.observed - seasonal
         return pd.Series(adjusted, name=self.observed.name)
@@ -93,7 +93,7 @@ class StructuralFit:
     def estimate(
         self, *, adjusted: bool = False, smoothed: bool = False, level: float | None = None
     ) -> pd.DataFrame:
-        """Return an estimate for each period, gaps and wild values replaced.
+        """Return an estimate for each period, gaps and outliers replaced.
 
         `adjusted` leaves out the seasonal, and `smoothed` the irregular.
         """
@@ -111,7 +111,7 @@ class StructuralFit:
         self, n: int, *, adjusted: bool = False, smoothed: bool = False, level: float | None = None
     ) -> pd.DataFrame:
         """Return an estimate for each of the `n` periods before the first value, in order."""
-        # Each component has the same law backwards, so the parameters serve as they are.
+        # Each component has the same distribution backwards, so the parameters serve as they are.
         behind = self._extend(self._fitted_values()[::-1], n, adjusted, smoothed, level)
         return behind[::-1].set_axis(pd.period_range(self.observed.index[0] - n, periods=n))
 
@@ -121,7 +121,7 @@ class StructuralFit:
         return (
             f"Structural model of {name_of(self.observed)}, {index[0]} to {index[-1]}\n"
             f"  {self.spec}: AIC {self._model.aic:.1f}, chosen from {len(self.models)}\n"
-            f"  gaps: {self.observed.isna().sum()}; wild values: {listing(self.outliers.index)}\n"
+            f"  gaps: {self.observed.isna().sum()}; outliers: {listing(self.outliers.index)}\n"
             f"  {', '.join(tests)}"
         )
 
@@ -164,7 +164,7 @@ def fit_bsts(
 
     The family has a trend of order 0, 1 or 2 and an autoregressive cycle of order 0, 1 or 2, with
     or without a stochastic seasonal, additive or log-additive. Set `seasonal` or `log` to make
-    that choice yourself. Gaps are missing values, and so are wild values once they are found.
+    that choice yourself. Gaps are missing values, and so are outliers once they are found.
     """
     fit = fit_quietly(series, seasonal=seasonal, log=log, level=level)
     raise_warnings(fit.doubts)
@@ -186,17 +186,17 @@ def fit_quietly(
             f"A seasonal needs two values in each of several seasons, which {name} lacks. "
             "Leave seasonal unset."
         )
-    wild = find_outliers(values, per_year, seasonal, log)
-    values = np.where(wild, np.nan, values)
-    rivals = search(values, per_year, family(values, per_year, seasonal, log))
-    best = with_moving_seasons(_choose(rivals, values, per_year))
-    models = [best if model.spec == best.spec else model for model in rivals]
+    outliers = find_outliers(values, per_year, seasonal, log)
+    values = np.where(outliers, np.nan, values)
+    candidates = search(values, per_year, family(values, per_year, seasonal, log))
+    best = with_moving_seasons(_choose(candidates, values, per_year))
+    models = [best if model.spec == best.spec else model for model in candidates]
     parts = smooth(values, per_year, best)
     residuals = np.where(best.scored, parts.residuals, np.nan)
     adjusted = best.scale.to_model(values) - parts.means[:, 2]
     return StructuralFit(
         observed=observed,
-        outliers=observed[wild],
+        outliers=observed[outliers],
         models=pd.DataFrame([_describe(model, model is best) for model in models]),
         diagnostics=diagnose(residuals, adjusted, per_year, len(best.spec.free)),
         level=level,

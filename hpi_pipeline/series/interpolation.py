@@ -26,7 +26,7 @@ def quadratic_match(values: Floats, parts: int) -> Floats:
 
 
 def match_error(values: Floats, parts: int) -> Floats:
-    """Return the standard deviation of each part's error, were the truth a walk with drift.
+    """Return the standard deviation of each part's error, were the truth a random walk with drift.
 
     The size of the walk's steps is estimated from the second differences of `values`.
     """
@@ -34,6 +34,6 @@ def match_error(values: Floats, parts: int) -> Floats:
     averages = walk.reshape(3, parts, -1).mean(axis=1)
     errors = np.column_stack([quadratic_match(column, parts) for column in averages.T]) - walk
     by_place = np.linalg.norm(errors, axis=1).reshape(3, parts)  # first, inner and last periods
-    bends = np.diff(values[~np.isnan(values)], 2)
-    step = np.sqrt(np.mean(bends**2) / np.sum(np.diff(averages, 2, axis=0) ** 2))
-    return np.asarray(step * by_place[[0, *[1] * (len(values) - 2), 2]].ravel())
+    second_differences = np.diff(values[~np.isnan(values)], 2)
+    step_sd = np.sqrt(np.mean(second_differences**2) / np.sum(np.diff(averages, 2, axis=0) ** 2))
+    return np.asarray(step_sd * by_place[[0, *[1] * (len(values) - 2), 2]].ravel())

@@ -1,6 +1,6 @@
-"""Climb a structural model's likelihood by BFGS, compiled, so that the search holds no GIL.
+"""Maximise a structural model's likelihood by BFGS, compiled, so that the search holds no GIL.
 
-The climb is over unbounded coordinates. Squares give the variances and squared sines the cycle's
+The search is over unbounded coordinates. Squares give the variances and squared sines the cycle's
 partial autocorrelations, so a maximum on a boundary is an ordinary maximum.
 """
 
@@ -21,21 +21,21 @@ _TOLERANCE = 1e-5  # in log-likelihood
 _MOST_STEPS = 200
 
 
-class Surface(NamedTuple):
-    """A model's likelihood, as something to climb."""
+class Objective(NamedTuple):
+    """A model's log-likelihood, as a function to maximise."""
 
     sample: Sample
     free: Integers  # the coordinates that may move
-    # The cosine of the highest frequency at which the cycle may ring. Without this bound the
+    # The cosine of the highest frequency at which the cycle may oscillate. Without this bound the
     # cycle could pass for a seasonal, and leave the seasons in.
     fastest_cycle: float
-    moving_seasons: bool = False  # whether the log of the seasonal's sd is added to the height
+    moving_seasons: bool = False  # whether the log of the seasonal's sd is added, as a penalty
 
 
 @compiled
-def parameters_at(point: Floats, surface: Surface) -> Floats:
+def parameters_at(point: Floats, objective: Objective) -> Floats:
     """Return the variances, which add up to 1, and the coefficients at a point."""
-    free = surface.free
+    free = objective.free
     parameters = np.zeros(8)
     total, second = 0.0, 0.0
     for place in free:
@@ -49,81 +49,81 @@ def parameters_at(point: Floats, surface: Surface) -> Floats:
         second = least + (most - least) * np.sin(point[7]) ** 2
     if free[-1] >= 6:
         damping = np.sqrt(max(-second, 0.0))
-        least = surface.fastest_cycle * 2 * damping / (1 + damping**2)
+        least = objective.fastest_cycle * 2 * damping / (1 + damping**2)
         first = least + (_MOST_PERSISTENCE - least) * np.sin(point[6]) ** 2
         parameters[6], parameters[7] = first * (1 - second), second
     return parameters
 
 
 @compiled
-def _height(point: Floats, surface: Surface) -> float:
-    parameters = parameters_at(point, surface)
-    height, multiple = concentrated_likelihood(surface.sample, parameters)
-    if surface.moving_seasons:
-        height += np.log(parameters[5] * multiple) / 2
-    return height if np.isfinite(height) else -np.inf
+def _log_likelihood(point: Floats, objective: Objective) -> float:
+    parameters = parameters_at(point, objective)
+    value, multiple = concentrated_likelihood(objective.sample, parameters)
+    if objective.moving_seasons:
+        value += np.log(parameters[5] * multiple) / 2
+    return value if np.isfinite(value) else -np.inf
 
 
 @compiled
-def climb(point: Floats, surface: Surface) -> float:
-    """Move `point` to the nearest peak, and return the height there."""
-    free, n = surface.free, len(surface.free)
-    inverse_curvature = np.zeros((n, n))
+def maximise(point: Floats, objective: Objective) -> float:
+    """Move `point` to the nearest maximum, and return the log-likelihood there."""
+    free, n = objective.free, len(objective.free)
+    inverse_hessian = np.zeros((n, n))
     for i in range(n):
-        inverse_curvature[i, i] = 2 / len(surface.sample.y)
-    slope, change, move, trial = np.zeros(n), np.zeros(n), np.zeros(n), point.copy()
-    height, stalls = _height(point, surface), 0
+        inverse_hessian[i, i] = 2 / len(objective.sample.y)
+    gradient, change, move, trial = np.zeros(n), np.zeros(n), np.zeros(n), point.copy()
+    value, stalls = _log_likelihood(point, objective), 0
     for step in range(_MOST_STEPS):
         for i in range(n):
             trial[free[i]] += _DIFFERENCE
-            new = (_height(trial, surface) - height) / _DIFFERENCE
+            new = (_log_likelihood(trial, objective) - value) / _DIFFERENCE
             trial[free[i]] = point[free[i]]
-            change[i], slope[i] = slope[i] - new, new
+            change[i], gradient[i] = gradient[i] - new, new
         if step:
-            _learn_curvature(inverse_curvature, move, change)
-        promise, longest = 0.0, 1.0
+            _update_inverse_hessian(inverse_hessian, move, change)
+        derivative, longest = 0.0, 1.0
         for i in range(n):
             move[i] = 0.0
             for j in range(n):
-                move[i] += inverse_curvature[i, j] * slope[j]
-            promise += move[i] * slope[i]
+                move[i] += inverse_hessian[i, j] * gradient[j]
+            derivative += move[i] * gradient[i]
             longest = max(longest, 2 * abs(move[i]))
-        if not promise > 0:
+        if not derivative > 0:
             break
         length = 1 / longest
         while True:
             for i in range(n):
                 trial[free[i]] = point[free[i]] + length * move[i]
-            gain = _height(trial, surface) - height
-            if gain >= 1e-4 * length * promise:
+            gain = _log_likelihood(trial, objective) - value
+            if gain >= 1e-4 * length * derivative:
                 break
             length /= 3
-            if length * promise < 1e-3 * _TOLERANCE:
-                return height
+            if length * derivative < 1e-3 * _TOLERANCE:
+                return value
         for i in range(n):
             move[i] *= length
             point[free[i]] = trial[free[i]]
-        height += gain
+        value += gain
         stalls = stalls + 1 if gain < _TOLERANCE else 0
         if stalls == 2:
             break
-    return height
+    return value
 
 
 @compiled
-def _learn_curvature(inverse: Floats, move: Floats, change: Floats) -> None:
-    """Make the BFGS update; or, where the surface bends the wrong way, lengthen the next step."""
+def _update_inverse_hessian(inverse: Floats, move: Floats, change: Floats) -> None:
+    """Make the BFGS update; or, where the objective is not concave, lengthen the next step."""
     n = len(move)
-    image, bend, image_bend = np.zeros(n), 0.0, 0.0
+    image, curvature, image_curvature = np.zeros(n), 0.0, 0.0
     for i in range(n):
         for j in range(n):
             image[i] += inverse[i, j] * change[j]
-        bend += move[i] * change[i]
-        image_bend += image[i] * change[i]
+        curvature += move[i] * change[i]
+        image_curvature += image[i] * change[i]
     for i in range(n):
         for j in range(n):
-            if bend > 0:
-                outer = (1 + image_bend / bend) * move[i] * move[j]
-                inverse[i, j] += (outer - image[i] * move[j] - move[i] * image[j]) / bend
+            if curvature > 0:
+                outer = (1 + image_curvature / curvature) * move[i] * move[j]
+                inverse[i, j] += (outer - image[i] * move[j] - move[i] * image[j]) / curvature
             else:
                 inverse[i, j] *= 2

@@ -1,4 +1,4 @@
-"""Find wild values: single observations far from what all the others say of them."""
+"""Find outliers: single observations far from what all the others say of them."""
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -9,8 +9,8 @@ from hpi_pipeline.series.smoothing import smooth
 from hpi_pipeline.series.spacing import fewest_values
 
 # In standard deviations of a model that saw no suspect, by which sound official indices stray as
-# far as 6. At either end a wild value can't be told from a turn, and to miss a turn is worse.
-_SUSPECT, _WILD, _WILD_AT_AN_END = 3.5, 7.0, 10.0
+# far as 6. At either end an outlier can't be told from a turn, and to miss a turn is worse.
+_SUSPECT, _OUTLIER, _OUTLIER_AT_AN_END = 3.5, 7.0, 10.0
 _LARGEST_SHARE = 0.1
 _NEARBY = 6  # periods on either side
 
@@ -18,9 +18,9 @@ _NEARBY = 6  # periods on either side
 def find_outliers(
     values: Floats, per_year: int, seasonal: bool | None, log: bool | None
 ) -> Booleans:
-    """Mark the wild values.
+    """Mark the outliers.
 
-    A wild value swells the variances and so hides itself and others. Suspects are therefore set
+    An outlier swells the variances and so hides itself and others. Suspects are therefore set
     aside one at a time by a robust scale, and each is then judged by a model that saw none of them.
     """
     seen = int(np.count_nonzero(~np.isnan(values)))
@@ -39,33 +39,33 @@ def find_outliers(
 
 
 def _judged(values: Floats, aside: Booleans, per_year: int, model: Candidate) -> Booleans:
-    """Mark the suspects that are wild indeed."""
+    """Mark the suspects that are outliers indeed."""
     rest = np.where(aside, np.nan, values)
     forward, backward = smooth(rest, per_year, model), smooth(rest[::-1], per_year, model)
     with np.errstate(divide="ignore", invalid="ignore"):
         y = np.nan_to_num(model.scale.to_model(values), nan=-np.inf, neginf=-np.inf)
-        misses = (y - forward.means.sum(axis=1)) / np.sqrt(
+        errors = (y - forward.means.sum(axis=1)) / np.sqrt(
             abs(forward.covariances.sum(axis=(1, 2)))
         )
         from_past = (y - forward.predictions) / forward.prediction_sds
         from_future = ((y[::-1] - backward.predictions) / backward.prediction_sds)[::-1]
     # A short series knows its own variance poorly, which Student's t allows for.
-    sizes = np.abs(misses) * _SUSPECT / -stdtrit(model.degrees_of_freedom, ndtr(-_SUSPECT))
-    sizes /= _turbulence(forward.spikes, ~np.isnan(rest))
+    sizes = np.abs(errors) * _SUSPECT / -stdtrit(model.degrees_of_freedom, ndtr(-_SUSPECT))
+    sizes /= _local_volatility(forward.outlier_t, ~np.isnan(rest))
     # A value beside a lasting shift agrees with one side of it.
-    agrees = (np.sign(misses) * [from_past, from_future] < _SUSPECT).any(axis=0)
-    wild = aside & (sizes > _WILD) & ~agrees
-    for marks, size in ((wild, sizes[0]), (wild[::-1], sizes[-1])):
+    agrees = (np.sign(errors) * [from_past, from_future] < _SUSPECT).any(axis=0)
+    outliers = aside & (sizes > _OUTLIER) & ~agrees
+    for marks, size in ((outliers, sizes[0]), (outliers[::-1], sizes[-1])):
         run = int(marks.argmin())
-        if run > 1 or size < _WILD_AT_AN_END:  # a turn, as far as anyone can tell
+        if run > 1 or size < _OUTLIER_AT_AN_END:  # a turn, as far as anyone can tell
             marks[:run] = False
-    return np.asarray(wild)
+    return np.asarray(outliers)
 
 
-def _turbulence(spikes: Floats, seen: Booleans) -> Floats:
+def _local_volatility(outlier_t: Floats, seen: Booleans) -> Floats:
     """Return how much rougher than usual the series is about each period, as it is in a crisis."""
     window = np.ones(2 * _NEARBY + 1)
-    squares, counts = (np.convolve(x, window)[_NEARBY:-_NEARBY] for x in (spikes**2, seen))
+    squares, counts = (np.convolve(x, window)[_NEARBY:-_NEARBY] for x in (outlier_t**2, seen))
     return np.asarray(np.sqrt(np.maximum(squares / np.maximum(counts, 1), 1)))
 
 
@@ -78,7 +78,7 @@ def _pilot(
 
 
 def _worst(values: Floats, per_year: int, model: Candidate) -> int | None:
-    sizes = np.abs(smooth(values, per_year, model).spikes)
+    sizes = np.abs(smooth(values, per_year, model).outlier_t)
     scale = np.clip(1.4826 * np.median(sizes[~np.isnan(values)]), 0.5, 1)
     # Among n values, none can stand out by more than about √n.
     limit = min(_SUSPECT * scale, 0.75 * np.sqrt(model.scored.sum()))

@@ -8,16 +8,16 @@ import numpy as np
 
 from hpi_pipeline.estimates import Booleans, Floats
 from hpi_pipeline.series.likelihood import Sample, concentrated_likelihood, diffuse_gains
-from hpi_pipeline.series.maximisation import Surface, climb, parameters_at
+from hpi_pipeline.series.maximisation import Objective, maximise, parameters_at
 from hpi_pipeline.series.model import Spec
 
 _SHORTEST_CYCLE = 1.5  # years
 
-# The likelihood has several peaks. In the coordinates of `maximisation`, these are series of:
+# The likelihood has several maxima. In the coordinates of `maximisation`, these are series of:
 _STARTS = np.array(
     [
-        [0.5, 1.0, 0.7, 0.5, 0.5, 0.7, 1.0, 0.8],  # a wandering level
-        [1.0, 0.2, 1.0, 1.0, 0.3, 0.7, 1.2, 0.3],  # noise about a smooth trend and a slow wave
+        [0.5, 1.0, 0.7, 0.5, 0.5, 0.7, 1.0, 0.8],  # a random walk
+        [1.0, 0.2, 1.0, 1.0, 0.3, 0.7, 1.2, 0.3],  # noise about a smooth trend and a slow cycle
         [0.4, 0.3, 0.1, 0.1, 1.0, 0.7, 1.4, 0.4],  # a long cycle about a stiff trend
     ]
 )
@@ -51,19 +51,19 @@ class Candidate:
 
     spec: Spec
     scale: Scale
-    surface: Surface
+    objective: Objective
     point: Floats
     log_likelihood: float
 
     @property
     def parameters(self) -> Floats:
-        parameters = parameters_at(self.point, self.surface)
-        parameters[:6] *= concentrated_likelihood(self.surface.sample, parameters)[1]
+        parameters = parameters_at(self.point, self.objective)
+        parameters[:6] *= concentrated_likelihood(self.objective.sample, parameters)[1]
         return parameters
 
     @property
     def scored(self) -> Booleans:
-        return self.surface.sample.scored
+        return self.objective.sample.scored
 
     @property
     def aic(self) -> float:
@@ -75,12 +75,12 @@ class Candidate:
 
 
 def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | None) -> list[Spec]:
-    """Return the models that a series can bear, simplest first."""
+    """Return the models that a series is long enough for, simplest first."""
     seen = np.flatnonzero(~np.isnan(values))
     seasons = [] if seasonal else [False]
     logs = [False, True] if log is None else [log]
 
-    def is_bearable(spec: Spec) -> bool:
+    def is_estimable(spec: Spec) -> bool:
         layout = spec.layout(per_year)
         spare = len(seen) - layout.trend - layout.seasonal - 2 * len(spec.free)
         if spare < 0 and (spec.trend > 1 or spec.cycle):
@@ -90,7 +90,9 @@ def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | Non
     each_season_twice = np.bincount(seen % per_year, minlength=per_year).min() >= 2
     if seasonal is not False and per_year > 1 and each_season_twice:
         seasons.append(True)
-    return list(filter(is_bearable, (Spec(*x) for x in product(range(3), range(3), seasons, logs))))
+    return list(
+        filter(is_estimable, (Spec(*x) for x in product(range(3), range(3), seasons, logs)))
+    )
 
 
 def search(values: Floats, per_year: int, specs: Sequence[Spec]) -> list[Candidate]:
@@ -107,15 +109,15 @@ def search(values: Floats, per_year: int, specs: Sequence[Spec]) -> list[Candida
     fitted: dict[Spec, Candidate] = {}
     for spec in specs:
         scale, layout = scales[spec.log], spec.layout(per_year)
-        # Rounding makes the climb, and so the peak that it finds, the same in any units.
+        # Rounding makes the search, and so the maximum that it finds, the same in any units.
         sample = Sample(scale.to_model(values).round(11), scored, *starts[layout], layout)
-        surface = Surface(sample, spec.free, fastest_cycle)
+        objective = Objective(sample, spec.free, fastest_cycle)
         points = _STARTS.copy()
         if shorter := fitted.get(replace(spec, cycle=spec.cycle - 1)):
             points = np.vstack([points, _with_longer_cycle(shorter)])
-        heights = [climb(point, surface) for point in points]
-        height = max(heights) + scale.log_jacobian(values[scored])
-        fitted[spec] = Candidate(spec, scale, surface, points[np.argmax(heights)], height)
+        maxima = [maximise(point, objective) for point in points]
+        loglik = max(maxima) + scale.log_jacobian(values[scored])
+        fitted[spec] = Candidate(spec, scale, objective, points[np.argmax(maxima)], loglik)
     least = min(candidate.aic for candidate in fitted.values())
     return sorted(fitted.values(), key=lambda candidate: round(candidate.aic - least, 6))
 
@@ -130,7 +132,7 @@ def with_moving_seasons(model: Candidate) -> Candidate:
         return model
     point = _off_boundaries(model)
     point[5] = max(point[5], 0.3)
-    climb(point, model.surface._replace(moving_seasons=True))
+    maximise(point, model.objective._replace(moving_seasons=True))
     return replace(model, point=point)
 
 
@@ -144,7 +146,7 @@ def _with_longer_cycle(model: Candidate) -> Floats:
 
 
 def _off_boundaries(model: Candidate) -> Floats:
-    """Return a model's peak with no variance at zero, where the slope would be zero too."""
+    """Return a model's estimates with no variance at zero, where the gradient would be zero too."""
     point, variances = model.point.copy(), model.spec.free[model.spec.free < 6]
     sizes = np.abs(point[variances])
     point[variances] = np.maximum(sizes / sizes.max(), 0.05)

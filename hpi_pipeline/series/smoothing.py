@@ -21,7 +21,7 @@ class Smoothed:
     means: Floats  # period, component
     covariances: Floats  # period, component, component
     residuals: Floats  # standardised one-step errors of the scored observations
-    spikes: Floats  # t-statistics of each value against what all others say of it
+    outlier_t: Floats  # t-statistics of each value against what all others say of it
     predictions: Floats  # of each value from the earlier ones alone; missing while diffuse
     prediction_sds: Floats
 
@@ -61,7 +61,7 @@ def smooth(values: Floats, per_year: int, model: Candidate) -> Smoothed:
 
     # Shocks are indexed by the period before the one that they move.
     information = result.scaled_smoothed_estimator_cov[-1, -1, :-1]
-    surprise = result.scaled_smoothed_estimator[-1, :-1]
+    score = result.scaled_smoothed_estimator[-1, :-1]
     design = loadings.sum(axis=0)
     unknown = design @ result.predicted_diffuse_state_cov.T[1:-1] @ design > 1e-8
     predictions = origin + unit * design @ result.predicted_state[:, 1:-1]
@@ -69,7 +69,7 @@ def smooth(values: Floats, per_year: int, model: Candidate) -> Smoothed:
         means=unit * result.smoothed_state.T[1:] @ loadings.T + [origin, 0, 0, 0],
         covariances=unit**2 * loadings @ result.smoothed_state_cov.T[1:] @ loadings.T,
         residuals=result.standardized_forecasts_error[0, 1:],
-        spikes=surprise / np.sqrt(np.where(information > 1e-9, information, np.inf)),
+        outlier_t=score / np.sqrt(np.where(information > 1e-9, information, np.inf)),
         predictions=np.where(unknown, np.nan, predictions),
         prediction_sds=unit * np.sqrt(np.abs(design @ result.predicted_state_cov.T[1:-1] @ design)),
     )

@@ -36,7 +36,7 @@ class SeriesTreatment(Section):
     smooth: bool = False
     """Whether to publish trend plus cycle, without the noise, as the Dallas Fed does."""
     replace_outliers: bool = False
-    """Whether a wild value is published as the model's estimate. It never enters the fit."""
+    """Whether an outlier is published as the model's estimate. It never enters the fit."""
     deflator: str | None = None
     """The price index that gives `real_<name>`: the same region's, or its only region's."""
 

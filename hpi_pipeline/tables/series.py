@@ -115,7 +115,7 @@ SERIES_COMPONENTS = Table(
         Column("cycle", "DOUBLE", "The passing movement about the trend."),
         Column("seasonal", "DOUBLE", "The movement that comes back each year."),
         Column("irregular", "DOUBLE", "The noise. Missing in a gap.", optional=True),
-        Column("outlier", "BOOLEAN", "Whether the value is wild, and was left out of the fit."),
+        Column("outlier", "BOOLEAN", "Whether the value is an outlier, left out of the fit."),
     ),
 )
 
@@ -130,7 +130,7 @@ def _test(name: str, of: str) -> Column:
 
 SERIES_MODELS = Table(
     "series_models",
-    "One row per structural model that was tried: the chosen one, its rivals and its tests.",
+    "One row per structural model that was tried: the chosen one, the others and its tests.",
     key=("series", "region", "source", "trend_order", "cycle_order", "seasonal", "log"),
     columns=(
         SERIES,
@@ -141,7 +141,7 @@ SERIES_MODELS = Table(
         Column("seasonal", "BOOLEAN", "Whether the model has a stochastic seasonal."),
         Column("log", "BOOLEAN", "Whether it is log-additive."),
         Column("parameters", "BIGINT", "The number of free parameters."),
-        Column("log_likelihood", "DOUBLE", "On the same observations and scale for all rivals."),
+        Column("log_likelihood", "DOUBLE", "On the same observations and scale for all models."),
         Column("aic", "DOUBLE", "Akaike's information criterion. Lower is better."),
         Column("chosen", "BOOLEAN", "Whether this is the model that is used."),
         _spread("irregular", "the noise"),

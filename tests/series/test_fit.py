@@ -111,17 +111,17 @@ def test_an_absent_quarter_is_a_missing_value():
     ("places", "factor"),
     [([20], 1.15), ([0], 10), ([47], 10), ([20], 0), ([3], -1e6), ([20, 21], 10), ([5, 25, 40], 2)],
 )
-def test_wild_values_are_reported_and_count_as_gaps(places, factor):
-    wild = SERIES.copy()
-    wild.iloc[places] *= factor
-    fit = fit_bsts(wild)
-    pd.testing.assert_series_equal(fit.outliers, wild.iloc[places])
+def test_outliers_are_reported_and_count_as_gaps(places, factor):
+    spoilt = SERIES.copy()
+    spoilt.iloc[places] *= factor
+    fit = fit_bsts(spoilt)
+    pd.testing.assert_series_equal(fit.outliers, spoilt.iloc[places])
     np.testing.assert_allclose(fit.smoothed, TRUTH, rtol=0.015)
     np.testing.assert_allclose(fit.nowcast(1)["value"], TRUTH.iloc[-1] * np.exp(0.03), rtol=0.015)
 
 
 @pytest.mark.parametrize("first", [24, 46])
-def test_a_lasting_fall_is_not_wild(first):
+def test_a_lasting_fall_is_no_outlier(first):
     fallen = SERIES.copy()
     fallen.iloc[first:] *= 0.85
     assert fit_bsts(fallen).outliers.empty

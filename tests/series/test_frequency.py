@@ -113,8 +113,8 @@ def test_chow_lin_is_the_regression_of_greatest_likelihood():
         whiten = np.linalg.inv(np.linalg.cholesky(means @ V @ means.T))
         beta, (squares,), *_ = np.linalg.lstsq(whiten @ means @ X, whiten @ y)
         left = y - means @ X @ beta
-        depth = -multivariate_normal.logpdf(left, cov=squares / 20 * means @ V @ means.T)
-        return depth, X @ beta + V @ means.T @ whiten.T @ whiten @ left
+        loss = -multivariate_normal.logpdf(left, cov=squares / 20 * means @ V @ means.T)
+        return loss, X @ beta + V @ means.T @ whiten.T @ whiten @ left
 
     rho = minimize_scalar(lambda rho: regress(rho)[0], bounds=(0, 0.999)).x
     quarters = to_quarterly(on_periods(y, "Y"), indicator=x, method="chow-lin")

@@ -33,18 +33,18 @@ def likelihood(y, spec, parameters, per_year=4, conditioned=CONDITIONED):
     layout, seen = spec.layout(per_year), ~np.isnan(y)
     scored = seen & (np.arange(len(y)) >= conditioned)
     sample = Sample(y, scored, *diffuse_gains(seen, layout), layout)
-    height, multiple = concentrated_likelihood(sample, parameters)
-    return height, parameters * np.repeat([multiple, 1], [6, 2])
+    loglik, multiple = concentrated_likelihood(sample, parameters)
+    return loglik, parameters * np.repeat([multiple, 1], [6, 2])
 
 
 @pytest.mark.parametrize("spec", SPECS, ids=str)
 def test_likelihood_is_the_dense_gaussian_given_the_first_observations(spec):
     y = np.log(with_gaps())
-    height, parameters = likelihood(y, spec, parameters_of(spec))
+    loglik, parameters = likelihood(y, spec, parameters_of(spec))
     components = dense_components(spec, parameters, len(y))
     first = np.where(np.arange(len(y)) < CONDITIONED, y, np.nan)
     expected = dense_log_likelihood(y, components) - dense_log_likelihood(first, components)
-    assert height == pytest.approx(expected, abs=1e-6)
+    assert loglik == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_likelihood_is_the_dense_gaussian_given_the_first_observations(spec):
 def test_likelihood_agrees_with_statsmodels(per_year, trend, cycle):
     y, spec = 100 * np.log(prices(60)[0].to_numpy()), Spec(trend, cycle, True, True)
     y[30] = np.nan
-    height, parameters = likelihood(y, spec, parameters_of(spec), per_year, conditioned=13)
+    loglik, parameters = likelihood(y, spec, parameters_of(spec), per_year, conditioned=13)
     theirs = UnobservedComponents(
         y,
         ("llevel", "lltrend")[trend],
@@ -62,7 +62,7 @@ def test_likelihood_agrees_with_statsmodels(per_year, trend, cycle):
         use_exact_diffuse=True,
     )
     order = [0, 1, *[2] * trend, 5, 4, *range(6, 6 + cycle)]
-    assert height == pytest.approx(theirs.loglikeobs(parameters[order])[13:].sum(), abs=1e-7)
+    assert loglik == pytest.approx(theirs.loglikeobs(parameters[order])[13:].sum(), abs=1e-7)
 
 
 @pytest.mark.parametrize("spec", SPECS[1::4], ids=str)
@@ -78,30 +78,30 @@ def test_smoothed_components_and_variances_are_the_dense_ones(spec):
         np.testing.assert_allclose(kept @ smoothed.covariances @ kept, variance, atol=1e-11)
 
 
-def test_a_spike_is_a_value_against_what_all_others_say_of_it():
+def test_an_outlier_t_value_is_a_value_against_what_all_others_say_of_it():
     values = with_gaps()
     (model,) = search(values, 4, [Spec(1, 0, True, True)])
     components = dense_components(model.spec, model.parameters, len(values))
-    y, spikes = model.scale.to_model(values), smooth(values, 4, model).spikes
+    y, outlier_t = model.scale.to_model(values), smooth(values, 4, model).outlier_t
     for t in (0, 2, 20, 35):
         others = np.where(np.arange(len(y)) == t, np.nan, y)
         mean, variance = dense_estimate(others, components, [1, 1, 1, 1])
-        assert spikes[t] == pytest.approx((y[t] - mean[t]) / np.sqrt(variance[t]), abs=1e-5)
+        assert outlier_t[t] == pytest.approx((y[t] - mean[t]) / np.sqrt(variance[t]), abs=1e-5)
 
 
-def test_the_search_climbs_as_high_as_scipy_from_many_starts():
+def test_the_search_finds_as_high_a_maximum_as_scipy_from_many_starts():
     values, rng = prices(60, seed=3)[0].to_numpy(), np.random.default_rng(0)
     best = search(values, 4, family(values, 4, None, None))[0]
 
-    def depth(point):
-        parameters = parameters_at(point, best.surface)
-        return -concentrated_likelihood(best.surface.sample, parameters)[0]
+    def loss(point):
+        parameters = parameters_at(point, best.objective)
+        return -concentrated_likelihood(best.objective.sample, parameters)[0]
 
-    lowest = min(minimize(depth, rng.uniform(0.1, 1.4, 8)).fun for _ in range(8))
-    assert depth(best.point) <= lowest + 1e-3
+    lowest = min(minimize(loss, rng.uniform(0.1, 1.4, 8)).fun for _ in range(8))
+    assert loss(best.point) <= lowest + 1e-3
 
 
-def test_rivals_share_a_sample_and_a_scale():
+def test_candidates_share_a_sample_and_a_scale():
     values = with_gaps()
     far_from_zero = search(values + 1e6, 4, family(values, 4, None, None))
     assert len(far_from_zero) == 36

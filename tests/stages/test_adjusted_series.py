@@ -134,13 +134,13 @@ def test_a_doubtful_link_is_pointed_out(adjust, tmp_path):
         ("replace_outliers = true", 1, 1, "interpolated"),
     ],
 )
-def test_a_wild_value_is_reported(adjust, tmp_path, settings, value, unsmoothed, status):
-    wild = PRICES.mask(PRICES.index == "2005Q1", 10 * PRICES)
-    release, rows = adjust("2011Q4", write_block(tmp_path, "x", {"N": wild}, settings))
+def test_an_outlier_is_reported(adjust, tmp_path, settings, value, unsmoothed, status):
+    spoilt = PRICES.mask(PRICES.index == "2005Q1", 10 * PRICES)
+    release, rows = adjust("2011Q4", write_block(tmp_path, "x", {"N": spoilt}, settings))
     row = rows.loc["2005Q1"]
     ratios = [row[name] / TRUTH["2005Q1"] for name in ("value", "unsmoothed")]
     assert (ratios, row["status"]) == (pytest.approx([value, unsmoothed], rel=0.01), status)
-    assert "wild in 2005Q1" in release.said()
+    assert "outliers in 2005Q1" in release.said()
     assert release["series_components"]["outlier"].sum() == 1
 
 
