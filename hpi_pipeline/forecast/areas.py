@@ -12,29 +12,29 @@ def carry_down(rows: pd.DataFrame, level: float) -> pd.DataFrame:
     """Return an estimate of the level and growth of each row, an area in a quarter ahead.
 
     A row has its market's forecast (`growth` and `growth_upper` over `steps` quarters, and
-    `market_reach`, the log half-width of its level's interval); the area's `origin_value` and
+    `market_margin`, the log half-width of its level's interval); the area's `origin_value` and
     `origin_deviation`; its latest `deviation` and `deviation_sd`, `months` before the quarter
     ends; and its `long_run`, `persistence` and `shock_sd`.
     """
     kept, shocks = _decay(rows["persistence"].to_numpy(float), rows["months"].to_numpy(float))
     deviation = rows["long_run"] + kept * (rows["deviation"] - rows["long_run"])
     shock_variance = shocks * rows["shock_sd"] ** 2
-    normal_reach, per_year = ndtri(tails(level)[1]), ANNUALISED / rows["steps"]
+    quantile, per_year = ndtri(tails(level)[1]), ANNUALISED / rows["steps"]
 
     growth = rows["growth"] + per_year * (deviation - rows["origin_deviation"])
     # An error in the latest deviation moves the origin too, so growth keeps only what decays.
-    own_growth = normal_reach * np.sqrt(shock_variance + ((1 - kept) * rows["deviation_sd"]) ** 2)
-    growth_reach = np.hypot(rows["growth_upper"] - rows["growth"], per_year * own_growth)
-    own_level = normal_reach * np.sqrt(shock_variance + (kept * rows["deviation_sd"]) ** 2)
-    factor = np.exp(np.hypot(rows["market_reach"], own_level))
+    own_growth = quantile * np.sqrt(shock_variance + ((1 - kept) * rows["deviation_sd"]) ** 2)
+    growth_margin = np.hypot(rows["growth_upper"] - rows["growth"], per_year * own_growth)
+    own_level = quantile * np.sqrt(shock_variance + (kept * rows["deviation_sd"]) ** 2)
+    factor = np.exp(np.hypot(rows["market_margin"], own_level))
     value = rows["origin_value"] * np.exp(growth / per_year)
     return rows.assign(
         value=value,
         lower=value / factor,
         upper=value * factor,
         growth=growth,
-        growth_lower=growth - growth_reach,
-        growth_upper=growth + growth_reach,
+        growth_lower=growth - growth_margin,
+        growth_upper=growth + growth_margin,
     )
 
 

@@ -85,11 +85,11 @@ def run_filters(
         lanes = _prior(problem.prior, columns, forgetting[start:stop])
         # Forecasts wait here, with their x and their derivative, until their y is known.
         xs = np.empty((horizon, len(columns), LANES))
-        means, slopes = np.empty((horizon, LANES)), np.empty((horizon, LANES))
+        means, dmeans = np.empty((horizon, LANES)), np.empty((horizon, LANES))
         Q, work = np.empty(LANES), np.empty((4, len(columns), LANES))
         seen = 0
         for row in range(len(y)):
-            x, mean, slope = xs[row % horizon], means[row % horizon], slopes[row % horizon]
+            x, mean, dmean = xs[row % horizon], means[row % horizon], dmeans[row % horizon]
             known = y[row - horizon] if row >= horizon else np.nan
             if not np.isnan(known):
                 seen += 1
@@ -97,14 +97,14 @@ def run_filters(
                     _begin(lanes, x, known, problem.least_first_noise)
                 else:
                     _update(lanes, x, known, seen + 1.0, work)
-                    _adapt(lanes, known, mean, slope, seen, problem.step_size)
+                    _adapt(lanes, known, mean, dmean, seen, problem.step_size)
                     _limit_windup(lanes, problem.prior, columns)
             elif seen:
                 _forget(lanes)
                 _limit_windup(lanes, problem.prior, columns)
             _gather(problem.x[row], columns, x)
             _dot(x, lanes.theta, mean)
-            _dot(x, lanes.dtheta, slope)
+            _dot(x, lanes.dtheta, dmean)
             if row < problem.first:
                 continue
             at = row - problem.first
@@ -196,9 +196,9 @@ def _update(lanes: Lanes, x: Floats, y: float, n: float, work: Floats) -> None:
                 dCx[i, k] += dC[ij, k] * x[j, k]
 
     sums = np.empty((6, LANES))
-    error, slope, Q, dQ, r, precision = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
+    error, dmean, Q, dQ, r, precision = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
     _dot(x, theta, error)
-    _dot(x, dtheta, slope)
+    _dot(x, dtheta, dmean)
     _dot(x, Cx, Q)
     _dot(x, dCx, dQ)
     for k in range(LANES):
@@ -208,10 +208,12 @@ def _update(lanes: Lanes, x: Floats, y: float, n: float, work: Floats) -> None:
         precision[k] = 1.0 / Q[k]
     for k in range(LANES):
         error[k] = y - error[k]
-        surprise = error[k] * error[k] * precision[k]
-        through_error = S[k] * precision[k] * (2.0 * error[k] * slope[k] + surprise * dQ[k])
-        dS[k] += (dS[k] * (surprise - 1.0) - through_error) / n
-        S[k] += S[k] * (surprise - 1.0) / n
+        standardised_square = error[k] * error[k] * precision[k]
+        through_error = (
+            S[k] * precision[k] * (2.0 * error[k] * dmean[k] + standardised_square * dQ[k])
+        )
+        dS[k] += (dS[k] * (standardised_square - 1.0) - through_error) / n
+        S[k] += S[k] * (standardised_square - 1.0) / n
 
     for i in range(size):
         for k in range(LANES):
@@ -220,7 +222,7 @@ def _update(lanes: Lanes, x: Floats, y: float, n: float, work: Floats) -> None:
             B[i, k] = r[k] * (dCx[i, k] - A[i, k] * Q[k]) - A[i, k] * dQ[k]  # Q dA, for now
         for k in range(LANES):
             theta[i, k] += A[i, k] * error[k]
-            dtheta[i, k] += B[i, k] * precision[k] * error[k] - A[i, k] * slope[k]
+            dtheta[i, k] += B[i, k] * precision[k] * error[k] - A[i, k] * dmean[k]
         for k in range(LANES):
             B[i, k] += 0.5 * A[i, k] * dQ[k]  # so that d(A Q Aᵀ) = A Bᵀ + B Aᵀ
         for j in range(i + 1):
@@ -232,14 +234,14 @@ def _update(lanes: Lanes, x: Floats, y: float, n: float, work: Floats) -> None:
 
 
 @vectorised
-def _adapt(lanes: Lanes, y: float, mean: Floats, slope: Floats, t: int, step_size: float) -> None:
+def _adapt(lanes: Lanes, y: float, mean: Floats, dmean: Floats, t: int, step_size: float) -> None:
     """Move lam against the gradient of the forecast's squared error: lines 20 and 30 to 32."""
     if step_size == 0.0:
         return
     lam, m, v = lanes.lam, lanes.m, lanes.v
     unbias = 1.0 / (1.0 - ADAM_DECAY ** float(t))
     for k in range(LANES):
-        gradient = (mean[k] - y) * slope[k]
+        gradient = (mean[k] - y) * dmean[k]
         m[k] = ADAM_DECAY * m[k] + (1.0 - ADAM_DECAY) * gradient
         v[k] = ADAM_DECAY * v[k] + (1.0 - ADAM_DECAY) * gradient * gradient
         step = step_size * m[k] * unbias / (np.sqrt(v[k] * unbias) + ADAM_EPSILON)

@@ -9,8 +9,14 @@ import pandas as pd
 from hpi_pipeline.errors import InputError, listing, raise_warnings, suggestion
 from hpi_pipeline.estimates import Floats, tails
 from hpi_pipeline.forecast.averaging import METHODS, Method, average
+from hpi_pipeline.forecast.distributions import (
+    StudentT,
+    autoregression,
+    mixture,
+    recalibrated,
+    running_mean,
+)
 from hpi_pipeline.forecast.inputs import aligned
-from hpi_pipeline.forecast.laws import Law, autoregression, mixture, recalibrated, running_mean
 from hpi_pipeline.forecast.scaling import predictor_warnings, scalings
 
 MODELS = (*METHODS, "ar1")
@@ -31,8 +37,8 @@ class ForecastFit:
     """Their standard deviations, within and between models."""
     forgetting: pd.Series
     """The weighted forgetting factor λ."""
-    law: Law
-    """The Student-t behind each row of `forecast`."""
+    law: StudentT
+    """The predictive distribution behind each row of `forecast`."""
     notes: tuple[str, ...]
     """All that the user should know of the fit."""
     doubts: tuple[str, ...]
@@ -98,22 +104,22 @@ def fit_quietly(
     def by_predictor(table: Floats) -> pd.DataFrame:
         return pd.DataFrame(table[rows], index, predictors.columns[: table.shape[1]])
 
-    law = Law(*(part[rows] for part in fit.law))
+    predictive = StudentT(*(part[rows] for part in fit.predictive))
     return ForecastFit(
         model,
-        law.estimate(level).set_axis(index),
+        predictive.estimate(level).set_axis(index),
         by_predictor(fit.inclusion),
         by_predictor(fit.coefficients),
         by_predictor(fit.coefficient_sd),
         pd.Series(fit.forgetting[rows], index, name="forgetting"),
-        law,
+        predictive,
         notes=fit.notes,
         doubts=fit.notes,
     )
 
 
 class _Paths(NamedTuple):
-    law: Law
+    predictive: StudentT
     inclusion: Floats
     coefficients: Floats
     coefficient_sd: Floats
@@ -130,7 +136,7 @@ def _averaged(
     method: Method, y: Floats, predictors: pd.DataFrame, horizon: int, weight_floor: float
 ) -> _Paths:
     # These stand until the models have warmed up.
-    law, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), tuple[str, ...]()
+    predictive, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), tuple[str, ...]()
     inclusion = np.full(predictors.shape, method.prior_inclusion(predictors.shape[1]))
     coefficients, spread = np.zeros((2, *predictors.shape))
     forgetting = np.full(len(y), np.mean(method.forgetting))
@@ -139,17 +145,17 @@ def _averaged(
         totals = average(scaled.y, scaled.x, method, horizon, weight_floor)
         mixed, rows = mixture(totals, scaled.y, horizon), slice(scaled.ready, len(scaled.y))
         warm[rows] = True
-        law.mean[rows] = scaled.centre + scaled.scale * mixed.mean[rows]
-        law.scale[rows] = scaled.scale * mixed.scale[rows]
-        law.freedom[rows] = mixed.freedom[rows]
+        predictive.mean[rows] = scaled.centre + scaled.scale * mixed.mean[rows]
+        predictive.scale[rows] = scaled.scale * mixed.scale[rows]
+        predictive.freedom[rows] = mixed.freedom[rows]
         forgetting[rows] = totals.forgetting[rows]
         inclusion[rows] = np.minimum(totals.inclusion[rows, 1:-1], 1.0)
         coefficients[rows] = totals.coefficient[rows, 1:-1] * scaled.per_unit[rows]
         variance = np.maximum(totals.coefficient_square - totals.coefficient**2, 0.0)
         spread[rows] = np.sqrt(variance[rows, 1:-1]) * scaled.per_unit[rows]
         notes = predictor_warnings(predictors, scaled)
-    law = recalibrated(law, y, horizon, warm)
-    return _Paths(law, inclusion, coefficients, spread, forgetting, notes)
+    predictive = recalibrated(predictive, y, horizon, warm)
+    return _Paths(predictive, inclusion, coefficients, spread, forgetting, notes)
 
 
 def _check_options(level: float, model: str, weight_floor: float) -> None:

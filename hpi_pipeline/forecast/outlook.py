@@ -12,13 +12,13 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from hpi_pipeline.forecast.distributions import StudentT, recalibrated
 from hpi_pipeline.forecast.fit import ForecastFit, fit_quietly
-from hpi_pipeline.forecast.laws import Law, recalibrated
 from hpi_pipeline.forecast.scaling import WARM_UP
 from hpi_pipeline.forecast.transforms import ANNUALISED, transformed
 from hpi_pipeline.tasks import run_tasks
 
-# Three span: the warm-up, and a few forecasts by which to weigh the models.
+# Three years: the warm-up, and a few forecasts by which to weigh the models.
 LEAST_QUARTERS = 12
 
 
@@ -56,20 +56,22 @@ class Outlook:
         logs = np.log(self.index.to_numpy())
         actual = np.array(pd.Series(logs).diff(-steps) * -ANNUALISED / steps, np.float64)
         # The mean of the scales is right if the steps err together. Past errors then correct it.
-        law, warm = Law(*by_origin.mean(axis=0)), np.arange(len(origins)) >= WARM_UP
+        predictive, warm = StudentT(*by_origin.mean(axis=0)), np.arange(len(origins)) >= WARM_UP
         if steps > 1:
-            law = recalibrated(law, actual, steps, warm)
-        rows = law.estimate(level).assign(actual=actual, origin=origins)
+            predictive = recalibrated(predictive, actual, steps, warm)
+        rows = predictive.estimate(level).assign(actual=actual, origin=origins)
         return rows.set_axis((origins + steps).rename("quarter"))[warm]
 
-    def level_ahead(self, growth: pd.Series, horizon: int, origin_reach: float) -> dict[str, float]:
+    def level_ahead(
+        self, growth: pd.Series, horizon: int, origin_margin: float
+    ) -> dict[str, float]:
         """Turn an estimate of mean growth into one of the level.
 
-        `origin_reach` is half the width, in logs, of the last known level's own interval.
+        `origin_margin` is half the width, in logs, of the last known level's own interval.
         """
         span = (self.behind + horizon) / ANNUALISED
         value = self.index.iloc[-1] * np.exp(span * growth["value"])
-        factor = np.exp(np.hypot(span * (growth["upper"] - growth["value"]), origin_reach))
+        factor = np.exp(np.hypot(span * (growth["upper"] - growth["value"]), origin_margin))
         return {"value": value, "lower": value / factor, "upper": value * factor}
 
 

@@ -17,7 +17,7 @@ _ENTRY = 4  # values of a predictor that are seen before it is used
 # Algorithm 1 all but stops learning when the noise proves far larger than it first seemed, and
 # a predictor far beyond its scale has in effect no prior.
 _OUTGROWN = 4.0  # the growth in a column's standard deviation at which all is scaled afresh
-_WILD = 2.5  # standard deviations from its mean so far, at which a predictor is capped
+_OUTLIER_SDS = 2.5  # standard deviations from its mean so far, at which a predictor is capped
 _ROUNDING = 1e-10  # variation below this share of a column's size is not variation
 
 
@@ -47,7 +47,7 @@ def scalings(y: Floats, x: Floats, horizon: int) -> Iterator[Scaled]:
     """
     target = running_moments(np.append(np.full(horizon, np.nan), y)[: len(y), None])
     _, mean, sd = running_moments(x)
-    x = np.clip(x, mean - _WILD * sd, mean + _WILD * sd)
+    x = np.clip(x, mean - _OUTLIER_SDS * sd, mean + _OUTLIER_SDS * sd)
     predictors = running_moments(x)
     x = _filled(x, predictors.mean)
     usable = (predictors.size >= _ENTRY) & (predictors.sd > 0)

@@ -46,14 +46,14 @@ def local_linear_smoother(design: Floats) -> Floats:
     The kernel is uniform, with Chen and Hong's bandwidth: a share T^(-1/5) / √12 of the sample.
     """
     rows = len(design)
-    reach = int(rows**0.8 / np.sqrt(12))
-    offsets = np.arange(-reach, reach + 1)
-    reflected = np.pad(np.arange(rows), reach, mode="reflect")
+    half_width = int(rows**0.8 / np.sqrt(12))
+    offsets = np.arange(-half_width, half_width + 1)
+    reflected = np.pad(np.arange(rows), half_width, mode="reflect")
     smoother = np.zeros((rows, rows))
     for row in range(rows):
         window = reflected[row : row + len(offsets)]
-        local = np.hstack([design[window], design[window] * offsets[:, None] / reach])
-        np.add.at(smoother[row], window, local[reach] @ np.linalg.pinv(local, rcond=1e-10))
+        local = np.hstack([design[window], design[window] * offsets[:, None] / half_width])
+        np.add.at(smoother[row], window, local[half_width] @ np.linalg.pinv(local, rcond=1e-10))
     return smoother
 
 

@@ -56,7 +56,7 @@ def _rows(
     for horizon in range(1, outlook.horizons + 1):
         for model, steps in fits.items():
             path = outlook.path(steps, horizon, level).reset_index().assign(horizon=horizon)
-            levels = outlook.level_ahead(path.iloc[-1], horizon, target.origin_reach)
+            levels = outlook.level_ahead(path.iloc[-1], horizon, target.origin_margin)
             path = path.rename(columns=_AS_GROWTH | {"actual": "actual_growth"})
             ahead.append({**path.iloc[-1], **levels, "model": model})
             if model == "adma":
@@ -71,14 +71,14 @@ def _workings(
     yield FORECAST_PATHS, path.assign(forgetting=fit.forgetting.to_numpy()[rows])
     coefficients = fit.coefficients.to_numpy()[rows]
     quantile = stdtrit(fit.law.freedom[rows, None], tails(level)[1])
-    reach = fit.coefficient_sd.to_numpy()[rows] * quantile
+    margin = fit.coefficient_sd.to_numpy()[rows] * quantile
     index = pd.MultiIndex.from_product([path["quarter"], outlook.predictors.columns])
     columns = {
         "horizon": path["horizon"].iloc[0],
         "inclusion": fit.inclusion.to_numpy()[rows].ravel(),
         "coefficient": coefficients.ravel(),
-        "coefficient_lower": (coefficients - reach).ravel(),
-        "coefficient_upper": (coefficients + reach).ravel(),
+        "coefficient_lower": (coefficients - margin).ravel(),
+        "coefficient_upper": (coefficients + margin).ravel(),
     }
     yield (
         FORECAST_INCLUSION,

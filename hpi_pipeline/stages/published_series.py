@@ -69,7 +69,7 @@ def _refuse_signs(run: StageRun, plans: list[Plan]) -> None:
             role = "divided by" if key in divisors else "an index; for a rate, set rebase = false"
             raise InputError(
                 f"Series {key} is {value:g} in {quarter}, so it can't be {role}. If that comes of "
-                "interpolation, set log = true; if of a wild value, replace_outliers = true."
+                "interpolation, set log = true; if of an outlier, replace_outliers = true."
             )
 
 

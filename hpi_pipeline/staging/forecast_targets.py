@@ -32,7 +32,7 @@ class Target:
     series: str
     region: str
     outlook: Outlook
-    origin_reach: float  # half the width, in logs, of the last known level's interval
+    origin_margin: float  # half the width, in logs, of the last known level's interval
 
     @property
     def subject(self) -> str:
@@ -75,7 +75,7 @@ class _Known:
             raise _UnavailableError(f"{levels.name} is stale: it ends in {levels.index[-1]}.")
         return levels
 
-    def origin_reach(self, series: str, region: str) -> float:
+    def origin_margin(self, series: str, region: str) -> float:
         last = self._rows[series][region].iloc[-1]
         return float(np.log(last["upper"] / last["value"]))
 
@@ -108,7 +108,7 @@ def forecast_targets(
         columns |= _other_predictors(known, settings, series, region, notes)
         quarters = pd.period_range(index.index[0] - _MOST_BEHIND - settings.horizons, quarter)
         outlook = Outlook(index, pd.DataFrame(columns, quarters), quarter, settings.horizons)
-        targets.append(Target(series, region, outlook, known.origin_reach(series, region)))
+        targets.append(Target(series, region, outlook, known.origin_margin(series, region)))
     if not chosen and not settings.series:
         notes.skip("There is no market's index to forecast. Name others in [forecast] series.")
     return targets

@@ -9,7 +9,7 @@ WITH market_forecasts AS (
         date_diff('quarter', origin, quarter) AS steps,
         growth,
         growth_upper,
-        ln(upper / value) AS market_reach
+        ln(upper / value) AS market_margin
     FROM forecasts
     WHERE model = 'adma' AND series IN ($series, 'real_' || $series)
 ),

@@ -34,7 +34,7 @@ def test_one_filter_follows_algorithm_1():
     assert_allclose(totals.coefficient[:, :-1], plain.theta, atol=1e-8)
 
 
-def test_the_gradient_of_algorithm_1_is_the_slope_of_the_squared_error():
+def test_the_gradient_of_algorithm_1_is_the_derivative_of_the_squared_error():
     y, x = arrays()
     step = 1e-6
     above, below = (

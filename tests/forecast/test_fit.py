@@ -123,7 +123,7 @@ def test_a_predictor_that_starts_late_is_used_once_it_has_started():
     assert rmse(fit, y, start=90) < 1.2
 
 
-def test_a_wild_predictor_does_not_make_a_wild_forecast():
+def test_an_outlier_in_a_predictor_does_not_make_an_extreme_forecast():
     y, X = regression()
     X.iloc[-1, 1] = 40.0
     capped = fit_adma(y, X, model="dlm")

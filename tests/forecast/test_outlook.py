@@ -77,7 +77,7 @@ def test_an_areas_forecast_matches_its_simulated_future(persistence):
         "steps": 2,
         "growth": 8.0,
         "growth_upper": 8 + 1.645 * 3,
-        "market_reach": 1.645 * 0.015,
+        "market_margin": 1.645 * 0.015,
         "origin_value": 150.0,
         "origin_deviation": 0.29,
         "months": 6,

@@ -130,8 +130,8 @@ def test_a_predictor_helps_at_the_horizon_that_its_lags_allow(forecast, unpublis
 
 def test_nowcasts_are_not_learnt_from_and_horizons_count_from_the_release(forecast):
     levels, nowcasts = led_by_rate(3), {"rate": 2, "prices": 1}
-    wild = {key: values.where(values.index < RELEASE, 1e6) for key, values in levels.items()}
-    one, other = (adma(forecast(given, RATE, nowcasts)) for given in (levels, wild))
+    spoilt = {key: values.where(values.index < RELEASE, 1e6) for key, values in levels.items()}
+    one, other = (adma(forecast(given, RATE, nowcasts)) for given in (levels, spoilt))
     assert_frame_equal(one, other)
     assert (one["origin"] == pd.Timestamp("2016-07-01")).all()
     assert list(one["quarter"]) == [RELEASE + ahead for ahead in (1, 2, 3, 4)]

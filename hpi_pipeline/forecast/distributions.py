@@ -1,4 +1,4 @@
-"""Student-t forecast distributions, and the simple models that give them without a filter."""
+"""Student-t predictive distributions, and the simple models that give them without a filter."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,11 @@ from hpi_pipeline.forecast.filters import Totals
 from hpi_pipeline.forecast.scaling import WARM_UP, running_moments
 
 _PRIOR_SCALE = 10.0  # the paper's √g, for the rows that have seen fewer than two values
-_ERROR_DECAY = 0.95  # how much of a past error's say in the intervals lasts a period
-_MOST_SURPRISE = 25.0  # five scales, squared: one shock must not widen them for years
+_ERROR_DECAY = 0.95  # how much of a past error's weight in the intervals lasts a period
+_MOST_SQUARED_ERROR = 25.0  # five scales, squared: one shock must not widen them for years
 
 
-class Law(NamedTuple):
+class StudentT(NamedTuple):
     """A Student-t for each row."""
 
     mean: Floats
@@ -23,9 +23,9 @@ class Law(NamedTuple):
     freedom: Floats
 
     def estimate(self, level: float) -> pd.DataFrame:
-        reach = self.scale * stdtrit(self.freedom, tails(level)[1])
+        margin = self.scale * stdtrit(self.freedom, tails(level)[1])
         return pd.DataFrame(
-            {"value": self.mean, "lower": self.mean - reach, "upper": self.mean + reach}
+            {"value": self.mean, "lower": self.mean - margin, "upper": self.mean + margin}
         )
 
 
@@ -34,15 +34,15 @@ def delayed(values: Floats, rows: int, fill: float = np.nan) -> Floats:
     return np.concatenate([np.full(rows, fill), values])[: len(values)]
 
 
-def running_mean(y: Floats, horizon: int) -> Law:
+def running_mean(y: Floats, horizon: int) -> StudentT:
     """Forecast the mean of what is known, as every model does until it has warmed up."""
     count, mean, sd = (delayed(part[:, 0], horizon, 0.0) for part in running_moments(y[:, None]))
     freedom = np.maximum(count - 1, 1)
     scale = np.where(count > 1, sd * np.sqrt((count + 1) / freedom), _PRIOR_SCALE)
-    return Law(mean, scale, freedom)
+    return StudentT(mean, scale, freedom)
 
 
-def autoregression(y: Floats, horizon: int) -> Law:
+def autoregression(y: Floats, horizon: int) -> StudentT:
     """Regress each value on the one `horizon` rows before, by least squares on all known pairs."""
     mean, scale, freedom = running_mean(y, horizon)
     before = delayed(y, horizon)
@@ -56,39 +56,39 @@ def autoregression(y: Floats, horizon: int) -> Law:
         slope = (x * outcome).sum() / spread
         noise = ((outcome - slope * x) ** 2).sum() / (len(pairs) - 2)
         # Where the last value is missing, its own forecast stands in, with its uncertainty.
-        last, doubt = before[row], 0.0
+        last, last_sd = before[row], 0.0
         if np.isnan(last):
-            last, doubt = mean[row - horizon], scale[row - horizon]
+            last, last_sd = mean[row - horizon], scale[row - horizon]
         distance = last - before[pairs].mean()
         leverage = 1 / len(pairs) + distance**2 / spread
         mean[row] = y[pairs].mean() + slope * distance
-        scale[row] = np.sqrt(noise * (1 + leverage) + (slope * doubt) ** 2)
+        scale[row] = np.sqrt(noise * (1 + leverage) + (slope * last_sd) ** 2)
         freedom[row] = len(pairs) - 2
-    return Law(mean, scale, freedom)
+    return StudentT(mean, scale, freedom)
 
 
-def mixture(totals: Totals, y: Floats, horizon: int) -> Law:
+def mixture(totals: Totals, y: Floats, horizon: int) -> StudentT:
     """Return the Student-t with the mean and variance of the weighted models' own."""
     freedom = np.maximum(delayed(np.cumsum(~np.isnan(y), dtype=float), horizon, 0.0) + 1, 3)
     disagreement = np.maximum(totals.square - totals.mean**2, 0.0)
     scale = np.sqrt(totals.variance + disagreement * (freedom - 2) / freedom)
-    return Law(totals.mean, scale, freedom)
+    return StudentT(totals.mean, scale, freedom)
 
 
-def recalibrated(law: Law, y: Floats, horizon: int, scored: Booleans) -> Law:
-    """Widen or narrow each law by how large its recent, known errors were against their scales.
+def recalibrated(predictive: StudentT, y: Floats, horizon: int, scored: Booleans) -> StudentT:
+    """Widen or narrow each distribution by how large its recent, known errors were against their scales.
 
     The models hold the noise's variance constant, and learn it from errors one row ahead. Real
     volatility moves, and errors further ahead are larger.
     """
-    ratio, freedom = np.ones(len(y)), law.freedom.copy()
+    ratio, freedom = np.ones(len(y)), predictive.freedom.copy()
     # The models' own scale counts as much as the values that they warmed up on.
     squares = weight = float(WARM_UP)
     for row in range(horizon, len(y)):
         known = row - horizon
-        if scored[known] and not np.isnan(y[known]) and law.scale[known] > 0:
-            surprise = ((y[known] - law.mean[known]) / law.scale[known]) ** 2
-            surprise = min(surprise, _MOST_SURPRISE * squares / weight)
-            squares, weight = _ERROR_DECAY * squares + surprise, _ERROR_DECAY * weight + 1
+        if scored[known] and not np.isnan(y[known]) and predictive.scale[known] > 0:
+            squared_error = ((y[known] - predictive.mean[known]) / predictive.scale[known]) ** 2
+            squared_error = min(squared_error, _MOST_SQUARED_ERROR * squares / weight)
+            squares, weight = _ERROR_DECAY * squares + squared_error, _ERROR_DECAY * weight + 1
         ratio[row], freedom[row] = squares / weight, min(freedom[row], weight)
-    return Law(law.mean, law.scale * np.sqrt(ratio), freedom)
+    return StudentT(predictive.mean, predictive.scale * np.sqrt(ratio), freedom)
