@@ -4,7 +4,7 @@ from hpi_pipeline.errors import InputError
 
 GIGABYTE = 10**9
 MAX_FILE_BYTES = 20 * GIGABYTE  # on disk, and unpacked
-MAX_WHOLE_BYTES = GIGABYTE  # of a workbook or GeoJSON file, which is held in memory whole
+MAX_WHOLE_BYTES = GIGABYTE  # of a file that is held in memory whole, such as a workbook
 MAX_PACKING = 400  # unpacked size over packed size; tables of sales reach about 20
 MAX_SHEET_CELLS = 100_000_000
 MAX_LINE_CHARACTERS = 1_000_000

@@ -29,7 +29,8 @@ class Layout(Section):
     """How a file is written. Each of these is worked out from the file unless it is set."""
 
     sheet: Texts = ()
-    """The sheets of a workbook to read. By default, those that have the columns."""
+    """The sheets of a workbook, or the tables of a database, to read. By default, those that have
+    the columns and are not hidden."""
     member: Texts = ()
     """The files in a zip archive to read. By default, those that have the columns."""
     header_row: int | None = Field(None, ge=1, le=200)

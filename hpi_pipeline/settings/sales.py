@@ -27,7 +27,7 @@ class Boundaries(Section):
     """The outlines of the areas, for maps and for finding a sale's area from its coordinates."""
 
     file: str
-    """A GeoJSON file of polygons."""
+    """A GeoJSON file, a shapefile (zipped or not) or a GeoPackage, of polygons."""
     key: str
     """The property that names each area."""
     strip_prefix: str = ""
@@ -37,6 +37,8 @@ class Boundaries(Section):
     locate: bool = False
     """Whether coordinates decide each sale's area, though the files have a column named `area`;
     they then also stand in where a look-up finds none. With no other source, they always decide."""
+    layer: str | None = None
+    """The layer to read, if the file has several layers of polygons."""
 
 
 class SalesSource(Layout):

@@ -98,7 +98,7 @@ distances AS NOT MATERIALIZED (
     INNER JOIN usual ON prices.cell = usual.cell
 ),
 
--- 1.4826 times the median distance is the standard deviation of a normal law.
+-- 1.4826 times the median distance is the standard deviation of a normal distribution.
 spreads AS (
     SELECT
         kind,

@@ -35,7 +35,7 @@ def test_prices_are_read_as_written(column_of, values, separator, expected):
         ("baths", ["1.5", "2,5"], ";"),
     ],
 )
-def test_a_doubtful_mark_names_the_setting(column_of, name, values, separator):
+def test_an_ambiguous_mark_names_the_setting(column_of, name, values, separator):
     with pytest.raises(InputError, match=f"'{name}'.*`decimal`"):
         column_of(name, values, separator)
 
@@ -45,7 +45,7 @@ def test_the_stated_decimal_mark_settles_it(column_of, decimal, expected):
     assert column_of("floor_area", ["1.234"], ";", decimal=decimal).item() == expected
 
 
-def test_other_columns_settle_a_doubtful_mark(file_of):
+def test_other_columns_settle_an_ambiguous_mark(file_of):
     sales = read_sales(file_of("date;price;floor_area;baths\n2020-01-31;5000;1.234;1,5\n"))
     assert sales["floor_area"].item() == 1234
 
@@ -105,7 +105,7 @@ def test_one_order_holds_for_a_whole_column(column_of, values, expected):
     ],
     ids=["no day past 12", "both orders", "year may be first", "half swapped by a spreadsheet"],
 )
-def test_doubtful_dates_name_the_setting(column_of, values):
+def test_ambiguous_dates_name_the_setting(column_of, values):
     with pytest.raises(InputError, match="`date_order`"):
         column_of("date", values)
 
@@ -153,3 +153,14 @@ def test_a_feature_gets_the_type_of_its_values(column_of, name, values, expected
 def test_types_and_spellings_of_missing_can_be_stated(column_of):
     found = column_of("ward", ["5", "-999"], types={"ward": "text"}, missing="-999")
     assert found.fillna("gap").tolist() == ["5", "gap"]
+
+
+@pytest.mark.parametrize("separator", ["\t", "|", ","])
+def test_a_point_that_appears_at_a_thousand_is_not_taken_for_decimals(column_of, separator):
+    with pytest.raises(InputError, match="`decimal`"):
+        column_of("floor_area", ["979", "1.013", "997", "1.030"], separator)
+
+
+def test_three_decimals_between_tabs_are_read_aloud(column_of):
+    with pytest.warns(InputWarning, match="`decimal`"):
+        assert column_of("floor_area", ["1.013", "12.400"], "\t").tolist() == [1.013, 12.4]

@@ -160,3 +160,44 @@ def test_a_sheet_with_a_far_cell_is_refused_before_it_is_laid_out(tmp_path):
     )
     with pytest.raises(InputError, match="past the limit"):
         read_sales(tmp_path / "far.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "areas"),
+    [
+        ("gbk", ["朝阳区", "海淀区", "丰台区"]),
+        ("gbk", ["北京", "南京", "成都", "大连"]),
+        ("cp949", ["서울특별시 강남구", "개포동", "래미안 아파트"]),
+        ("cp950", ["大安區", "信義區", "中山區", "住宅大樓"]),
+        ("cp932", ["千代田区", "中古マンション等", "宅地"]),
+    ],
+)
+def test_east_asian_code_pages_are_told_apart(file_of, encoding, areas):
+    text = "date,price,area\n" + "".join(f"2020-01-31,5,{area}\n" for area in areas)
+    with pytest.warns(InputWarning, match="`encoding`"):
+        assert read_sales(file_of(text.encode(encoding)))["area"].tolist() == areas
+
+
+def test_values_under_blank_last_headers_are_kept(file_of):
+    sales = read_sales(file_of("date,price,,\n2020-01-31,5,x,7\n2020-02-29,6,y,8\n"))
+    assert sales[["column_3", "column_4"]].values.tolist() == [["x", 7], ["y", 8]]
+
+
+def test_a_second_header_is_passed_over_and_a_first_sale_with_gaps_is_not(file_of):
+    second = PLAIN.replace("area\n", "area\nDatum,Preis in €,Ort\n")
+    pd.testing.assert_frame_equal(read_sales(file_of(second)), read_sales(file_of(PLAIN)))
+    assert len(read_sales(file_of(PLAIN.replace("area\n", "area\nunknown,null,C\n")))) == 3
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("header_row", [None, 1])
+def test_a_header_with_no_line_break_loses_no_sale(file_of, quote, header_row):
+    rows = [f"{quote}2020-01-{day}{quote},{day},A\n" for day in (11, 12, 13)]
+    table = read_table(file_of("date,price,area" + "".join(rows)), Layout(header_row=header_row))
+    assert table.header == HEADER
+    assert table.frame()["date"].to_dict() == {1: "2020-01-11", 2: "2020-01-12", 3: "2020-01-13"}
+
+
+def test_a_header_that_cannot_be_parted_from_the_first_row_says_so(file_of):
+    with pytest.raises(InputError, match="no line break between them"):
+        read_table(file_of("area,date,priceNorth,2020-01-31,5\nWest,2020-01-31,6\nA,2020-01-31,7"))

@@ -90,7 +90,7 @@ class DateEvidence:
             orders.remove("YMD")
         return orders
 
-    def doubtful(self, orders: list[DateOrder]) -> str | None:
+    def ambiguous(self, orders: list[DateOrder]) -> str | None:
         """Return a value that these orders read differently."""
         differing = (
             text

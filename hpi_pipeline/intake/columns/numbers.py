@@ -137,24 +137,26 @@ class NumberEvidence:
         self.padded = 0  # whole numbers with a leading zero, or too long for a double
         self.units: Counter[str] = Counter()
         self.proofs: Counter[DecimalMark] = Counter()  # values that only this decimal mark fits
-        self.doubts: Counter[DecimalMark] = Counter()  # values like 1.234, by the mark in them
+        self.ambiguous: Counter[DecimalMark] = Counter()  # values like 1.234, by the mark in them
+        self._digits: set[str] = set()
 
     def add(self, shape: Shape, count: int) -> None:
         self.numbers += count
+        self._digits.add(shape.digits)
         if shape.unit:
             self.units[shape.unit] += count
         if len(shape.marks) == 1:
             self.proofs[shape.marks[0]] += count
         for mark in shape.marks if len(shape.marks) == 2 else ():
             if mark in shape.digits:
-                self.doubts[mark] += count
+                self.ambiguous[mark] += count
         if re.fullmatch(r"0\d+|\d{16,}", shape.digits):
             self.padded += count
 
     @property
     def conflicting(self) -> bool:
         """Whether both decimal marks are used, and by more than a slip."""
-        marked = self.proofs.total() + self.doubts.total()
+        marked = self.proofs.total() + self.ambiguous.total()
         return min(self.proofs["."], self.proofs[","]) > 0.02 * marked
 
     @property
@@ -164,26 +166,29 @@ class NumberEvidence:
             return None
         mark, count = self.proofs.most_common(1)[0]
         # One mistyped 12,5 must not turn a thousand values like 350,000 into decimals.
-        return mark if count >= (1 if self.money else 0.05) * self.doubts[mark] else None
+        return mark if count >= (1 if self.money else 0.05) * self.ambiguous[mark] else None
 
     @property
     def shown(self) -> DecimalMark | None:
         """The proven mark, or for money, which has no third decimal, the one that it implies."""
-        if self.money and self.doubts and not self.proven:
-            return "." if self.doubts[","] > self.doubts["."] else ","
+        if self.money and self.ambiguous and not self.proven:
+            return "." if self.ambiguous[","] > self.ambiguous["."] else ","
         return self.proven
 
     def decimal_mark(self, nearby: set[DecimalMark], separator: str | None) -> DecimalMark | None:
-        """Return the mark, given those shown by other columns. None means that it is in doubt."""
-        if self.proven or not self.doubts:
+        """Return the mark, given those shown by other columns. None means that it is ambiguous."""
+        if self.proven or not self.ambiguous:
             return self.proven or "."
         if self.money:
             hinted = self.shown == "." or separator == ";" or bool(set(self.units) - {"$"})
             return self.shown if nearby == {self.shown} or (hinted and not nearby) else None
+        # 997 beside 1.013, and never 1.01, has passed a thousand, whatever other columns show.
+        if separator and {"999", "9.999"} <= self._digits and nearby != {","}:
+            return None
         if nearby:
             return min(nearby) if len(nearby) == 1 else None
         # Those who write decimal commas separate fields with semicolons, or at times with tabs.
-        safe = separator in (",", None) or (separator != ";" and not self.doubts[","])
+        safe = separator in (",", None) or (separator != ";" and not self.ambiguous[","])
         return "." if safe else None
 
     def format(self, decimal: DecimalMark) -> NumberFormat:

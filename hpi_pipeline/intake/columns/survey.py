@@ -133,9 +133,9 @@ class Survey:
                 self.others["codes" if _CODE.fullmatch(text) else "words"] += count
 
     def number_format(self, beside: Sequence["Survey"]) -> NumberFormat:
-        """Return the format, asking the columns `beside` this one if its values leave a doubt."""
+        """Return the format, asking the columns `beside` this one if its values are ambiguous."""
         evidence, stated = self.numbers, self.table.layout.decimal
-        # In workbooks and Parquet files, true numbers come with a point whatever is stated.
+        # In workbooks and other typed files, true numbers come with a point whatever is stated.
         if stated and (self.table.grid.separator or not evidence.proven):
             return evidence.format(stated)
         if evidence.conflicting:
@@ -143,7 +143,15 @@ class Survey:
                 f"has both {self._examples['.']!r} and {self._examples[',']!r}. Correct the file, "
                 'or set `decimal` to "." or "," to lose the others; or give its `types` as "text"'
             )
-        if mark := evidence.decimal_mark(self._marks_shown(beside), self.table.grid.separator):
+        shown, separator = self._marks_shown(beside), self.table.grid.separator
+        if mark := evidence.decimal_mark(shown, separator):
+            assumed = evidence.ambiguous["."] and not (evidence.shown or shown)
+            if assumed and separator not in (",", None):
+                self.table.notes.warn(
+                    f"The point in values of {self.header!r} like {self._examples['.,']!r} was "
+                    'read as a decimal point. Set `decimal` to "." to confirm that, or to "," if '
+                    "it marks thousands."
+                )
             return evidence.format(mark)
         raise self._refusal(
             f"has ambiguous values like {self._examples['.,']!r}, whose mark may be for decimals "
@@ -152,14 +160,14 @@ class Survey:
 
     def _marks_shown(self, beside: Sequence["Survey"]) -> set[DecimalMark]:
         """Return the decimal marks shown in this file, or failing that in files like it."""
-        others = [survey for survey in beside if survey is not self and self.numbers.doubts]
+        others = [survey for survey in beside if survey is not self and self.numbers.ambiguous]
         for group in ([survey for survey in others if survey.table is self.table], others):
             if marks := {mark for survey in group if (mark := survey.numbers.shown)}:
                 return marks
         return set()
 
     def date_format(self, beside: Sequence["Survey"]) -> DateFormat:
-        """Return the format, asking the columns `beside` this one if its values leave a doubt."""
+        """Return the format, asking the columns `beside` this one if its values are ambiguous."""
         dates, order = self.dates, self.table.layout.date_order
         if not order and dates.half_converted():
             raise self._refusal(
@@ -177,7 +185,7 @@ class Survey:
                 f"mixes orders of day and month ({' and '.join(repr(t) for t in found if t)}). "
                 "Correct the file, or set `date_order` to lose the dates that don't fit it"
             )
-        if not (example := self.dates.doubtful(orders)):
+        if not (example := self.dates.ambiguous(orders)):
             return orders[0]
         shown = {other[0] for survey in beside if len(other := survey.dates.orders()) == 1}
         if len(shown) == 1 and shown <= set(orders):

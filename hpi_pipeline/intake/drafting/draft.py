@@ -164,13 +164,10 @@ def _derived(tables: list[GuessedTable]) -> Iterator[str]:
 
 def _properties(path: Path) -> dict[str, set[str]]:
     """Return the values that each property of a GeoJSON file takes."""
-    from hpi_pipeline.intake.sales.boundaries import read_geojson  # slow to load
+    from hpi_pipeline.intake.sales.boundaries import area_names, read_outlines  # slow to load
 
-    values = defaultdict(set)
-    for feature in read_geojson(path, Notes(str(path)))["features"]:
-        for key, value in ({"id": feature.get("id")} | (feature.get("properties") or {})).items():
-            if value is not None:
-                values[key].add(str(value))
+    layer = read_outlines(path, Notes(str(path)))
+    values = {k: set(filter(None, area_names(layer, k))) for k in layer.attributes.column_names}
     if not values:
         raise InputError(f"The features of {path} have no properties to name the areas by.")
     return values

@@ -16,6 +16,7 @@ from hpi_pipeline.errors import InputError
 from hpi_pipeline.intake.files.archives import Content
 from hpi_pipeline.intake.files.encodings import find_encoding
 from hpi_pipeline.intake.files.grid import TOP_ROWS, Block, Record, block_of, tidied
+from hpi_pipeline.intake.files.headers import looks_like_data, looks_like_number
 from hpi_pipeline.intake.notes import Notes
 from hpi_pipeline.settings.layout import Layout
 
@@ -33,9 +34,9 @@ class DelimitedGrid:
         self._encoding, self._errors = find_encoding(content, layout.encoding, notes)
         with self._text() as text:
             lines = list(islice(text, 2 * TOP_ROWS))
-        if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[{\"])", "".join(lines[:3]).lower()):
+        if re.match(r"\s*<(!doctype|html|\?xml|table)", "".join(lines[:3]).lower()):
             raise InputError(
-                f"{self._name} holds HTML, XML or JSON, as a failed download may. "
+                f"{self._name} holds HTML or XML, as a failed download may. "
                 "Fetch it again, or save it as CSV."
             )
         declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
@@ -44,12 +45,15 @@ class DelimitedGrid:
         self._separator = layout.separator or (declared[1] if declared else _separator(lines))
         self.separator: str | None = self._separator
         self.top: list[Record] = _sample(lines, self._separator)
+        self._glued = self._unglue(notes) if len(self.top) > 2 else None
         between = _SEPARATORS.get(self._separator, repr(self._separator))
         self.description = f"{self._encoding} text separated by {between}"
 
     def blocks(self, after_line: int, width: int) -> Iterator[Block]:
+        if self._glued and after_line <= 1:
+            yield block_of([self._glued], width)
         with self._text() as text:
-            line = 1 + sum(1 for _ in islice(text, after_line))
+            line = 1 + sum(1 for _ in islice(text, max(after_line, bool(self._glued))))
             while chunk := text.read(BLOCK_CHARACTERS):
                 chunk = (chunk + text.readline()).removesuffix("\n") + "\n"
                 if block := self._regular(chunk, line, width):
@@ -57,6 +61,28 @@ class DelimitedGrid:
                 else:
                     block, line = self._irregular(chunk, text, line, width)
                 yield block
+
+    def _unglue(self, notes: Notes) -> Record | None:
+        """Part a header from a first row that follows it with no line break, and return the row."""
+        first, *below = (fields for _, fields in self.top if fields)
+        widths = {len(fields) for fields in below}
+        width = max(widths, default=0)
+        if len(widths) != 1 or width < 3 or len(first) != 2 * width - 1 or self.top[0][1] != first:
+            return None
+        if looks_like_data(first[: width - 1]) or not any(map(looks_like_number, first[width:])):
+            return None
+        fault = "Line 1 holds the header and the first row, with no line break between them."
+        joint, lengths = first[width - 1], {len(fields[0]) for fields in below}
+        if '"' in joint:
+            name, _, value = joint.partition('"')
+        elif len(lengths) == 1 and len(joint) > min(lengths):
+            name, value = joint[: len(joint) - min(lengths)], joint[len(joint) - min(lengths) :]
+        else:
+            raise InputError(f"{self._name}: {fault} Add one within {joint!r}.")
+        notes.inform(f"{fault} They were parted after {name!r}.")
+        row = (1, [value.strip('"'), *first[width:]])
+        self.top[:1] = [(1, [*first[: width - 1], name]), row]
+        return row
 
     @contextmanager
     def _text(self) -> Iterator[io.TextIOWrapper]:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from itertools import islice
 
 from hpi_pipeline.errors import InputError
@@ -18,8 +19,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_CODE_PAGES += ["gb18030", "big5", "cp932", "cp949"]
+_CODE_PAGES += ["gb18030", "cp950", "cp932", "cp949"]
 _FOREIGN_FIELD = re.compile(rb"(?<![^,;\t\r\n])[^,;\t\r\n\x80-\xff]*+[\x80-\xff][^,;\t\r\n]*")
+_COMMON_FINALS = (0, 1, 4, 8, 16, 17, 19, 21)  # of Hangul: none, k, n, l, m, p, s and ng
 _WESTERN_SIGNS = "€£¥°²³½¼¾ºª§©®µ–—‘’“”…•·«»\xa0"
 
 
@@ -37,8 +39,8 @@ def find_encoding(content: Content, stated: str | None, notes: Notes) -> tuple[s
     encoding = _marked(start) or stated or "utf-8"
     if not encoding.startswith(("utf-16", "utf-32")) and _is_binary(start):
         raise InputError(
-            f"{notes.subject} is not a table in a form that can be read. "
-            "Save it as CSV, Parquet or an Excel workbook."
+            f"{notes.subject} is a binary file of an unknown format, and not a table in a form "
+            "that can be read. Save its table as CSV first."
         )
     if (piece := _undecodable(content, encoding)) is None:
         return encoding, "strict"
@@ -81,7 +83,8 @@ def _marked(start: bytes) -> str | None:
 
 def _is_binary(start: bytes) -> bool:
     controls = sum(0 < byte < 9 or 13 < byte < 26 for byte in start)
-    return start.startswith(b"%PDF") or controls > len(start) / 50
+    first_line = start.partition(b"\n")[0]
+    return controls > len(start) / 50 or first_line.count(0) > 2 + len(first_line) / 10
 
 
 def _undecodable(content: Content, encoding: str) -> bytes | None:
@@ -110,6 +113,26 @@ def _decodes(text: bytes, encoding: str) -> bool:
     return True
 
 
+def _is_common_hangul(letter: str) -> bool:
+    """Whether a syllable has none of the doubled or compound letters that few words use."""
+    initial, rest = divmod(ord(letter) - ord("가"), 21 * 28)
+    return 0 <= initial < 19 and initial not in (1, 4, 8, 10, 13) and rest % 28 in _COMMON_FINALS
+
+
+def _coded_within(encoding: str, first: int, last: int) -> Callable[[str], bool]:
+    return lambda letter: first <= int.from_bytes(letter.encode(encoding, "ignore")) <= last
+
+
+# Each of these can decode much of the others' text, but into rare characters. The standards put
+# their common ones in one range. Korean comes first, as its range lies within that of Chinese.
+_EAST_ASIAN = {
+    "cp949": _is_common_hangul,
+    "cp932": _coded_within("cp932", 0x8140, 0x9872),
+    "gb18030": _coded_within("gb2312", 0xB0A1, 0xD7F9),
+    "cp950": _coded_within("cp950", 0xA440, 0xC67E),
+}
+
+
 def _code_page(sample: bytes) -> str | None:
     # Detectors misjudge a few accents among plain letters, which is the commonest case.
     western = sample.decode("cp1252", "replace")
@@ -118,6 +141,12 @@ def _code_page(sample: bytes) -> str | None:
     paired_letters = sum(run.isalpha() and len(run) == 2 for run in foreign)
     if lone_letters + paired_letters >= 0.9 * len(foreign) and "\ufffd" not in western:
         return "cp1252"
+    for encoding, is_common in _EAST_ASIAN.items():
+        letters = re.findall(
+            r"[^\x00-\x7f\u2000-\u303f\uff00-\uff5e]", sample.decode(encoding, "replace")
+        )
+        if letters and sum(map(is_common, letters)) >= 0.85 * len(letters):
+            return encoding
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

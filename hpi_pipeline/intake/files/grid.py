@@ -1,8 +1,9 @@
-"""The cells of a text file, a sheet or a Parquet file, before anything is known of them."""
+"""The cells of a text file, a sheet or any other table, before anything is known of them."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -53,6 +54,13 @@ def block_of(records: Sequence[Record], width: int) -> Block:
     flat = pa.array(rows, pa.list_(pa.string(), width)).flatten()
     columns = [tidied(flat.take(np.arange(j, len(flat), width))) for j in range(width)]
     return Block(np.array([line for line, _ in records], dtype=np.int64), columns, surplus)
+
+
+def cell_text(value: object) -> str:
+    """Return a number, a date or any other value as a person would type it."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return value.isoformat()[:10] if isinstance(value, date) else str(value)
 
 
 def tidy(text: str) -> str:

@@ -14,6 +14,8 @@ _UNIT = re.compile(
     r"(?i)[(\[]\D*\d?[)\]]|[$€£¥%#]|units?|usd|eur|gbp|dollars"
     r"|sq\.? ?(ft|m)|m[2²]|years|degrees|[dmy/.-]{6,}"
 )
+_NAME = re.compile(r"[^\W\d]{2}")
+_NO_VALUE = re.compile(r"(?i)#.*|na[nt]?|null|none|nil|unknown|missing|not \w+|tb[acd]")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal)( \w+)?:?")
 _NOTE = re.compile(r"(?i)[©*#]|(sources?|notes?|exported|generated|printed|copyright|end of)\b")
 
@@ -41,10 +43,15 @@ def find_header(top: Sequence[Record], expected: Collection[str]) -> int | None:
     return next((i for i in full if i < len(matches) and matches[i]), full[0])
 
 
+def looks_like_number(cell: str) -> bool:
+    """Whether a cell has digits and no letters, as a number or a date has."""
+    return bool(_NUMBER_OR_DATE.fullmatch(cell))
+
+
 def looks_like_data(cells: Sequence[str]) -> bool:
     """Whether a row has too many numbers and dates to be a header."""
     filled = [cell for cell in cells if cell.strip()]
-    return sum(bool(_NUMBER_OR_DATE.fullmatch(cell)) for cell in filled) * 4 > len(filled)
+    return sum(map(looks_like_number, filled)) * 4 > len(filled)
 
 
 def distinct_names(cells: Sequence[str]) -> tuple[list[str], set[str]]:
@@ -66,6 +73,18 @@ def are_units(cells: Sequence[str]) -> bool:
     filled = [tidy(cell) for cell in cells if tidy(cell).strip("-–")]
     has_values = any(_NUMBER_OR_DATE.fullmatch(cell) for cell in filled)
     return not has_values and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def is_second_header(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first row has names in all the columns where those below have numbers."""
+    below = [row for row in rows[1:] if any(row)]
+    if len(below) < 2:
+        return False
+    numeric = [list(map(looks_like_number, column)) for column in zip(*below, strict=False)]
+    places = [j for j, column in enumerate(numeric) if column[0] and sum(column) > 0.8 * len(below)]
+    cells = [tidy(rows[0][j]) for j in places if j < len(rows[0]) and tidy(rows[0][j])]
+    names = {cell for cell in cells if _NAME.search(cell) and not _NO_VALUE.fullmatch(cell)}
+    return len(names) >= max(2, 0.8 * len(cells)) and not any(map(is_date, cells))
 
 
 def is_footer(cells: Sequence[str | None]) -> bool:

@@ -3,8 +3,8 @@
 Sales, series and look-up tables all come in this way. What the text means is left to `columns`.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,19 +13,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hpi_pipeline.errors import InputError, listing, suggestion
-from hpi_pipeline.intake.files.archives import Content, contents
-from hpi_pipeline.intake.files.delimited import DelimitedGrid
+from hpi_pipeline.intake.files.archives import contents
+from hpi_pipeline.intake.files.arrow_grid import ArrowGrid
 from hpi_pipeline.intake.files.grid import Block, Grid, Record, present, tidy
 from hpi_pipeline.intake.files.headers import (
     are_units,
     distinct_names,
     find_header,
     is_footer,
+    is_second_header,
     looks_like_data,
     loose,
 )
-from hpi_pipeline.intake.files.parquet import ParquetGrid
-from hpi_pipeline.intake.files.workbooks import SheetGrid, Workbook
+from hpi_pipeline.intake.files.sources import chosen, grids
 from hpi_pipeline.intake.limits import check_width
 from hpi_pipeline.intake.notes import Notes, Tally
 from hpi_pipeline.settings.layout import Layout
@@ -41,6 +41,7 @@ class TextTable:
         self.grid, self.layout, self.notes = grid, layout, notes
         self.name = notes.subject
         check_width(self.name, max((len(fields) for _, fields in grid.top), default=0))
+        self.subheader: list[str] = []  # a second row of names, as in another language
         self.header_line, cells, self._after_line = self._header(expected)
         self.header, self.repeated = distinct_names(cells)
 
@@ -94,7 +95,7 @@ class TextTable:
     def _header(self, expected: Collection[str]) -> tuple[int | None, list[str], int]:
         """Return the header's line, its cells, and the last line that is not data."""
         top, names = self.grid.top, list(self.layout.names)
-        if isinstance(self.grid, ParquetGrid):
+        if isinstance(self.grid, ArrowGrid):
             return None, self._named(top[0][1]), 0
         if self.layout.header_row:
             place = next((i for i, row in enumerate(top) if row[0] == self.layout.header_row), None)
@@ -116,13 +117,19 @@ class TextTable:
         if place + 1 < len(top) and are_units(top[place + 1][1]):
             last_line, last_cells = top[place + 1]
             self.notes.inform(f"Line {last_line} gives units, and was passed over.")
+        elif is_second_header([row for _, row in top[place + 1 : place + 22]]):
+            last_line, last_cells = top[place + 1]
+            self.subheader = [tidy(cell) for cell in last_cells]
+            self.notes.inform(f"Line {last_line} is a second header, and was passed over.")
         breaks = "".join(last_cells).count("\n") if self.grid.separator else 0
         return line, header, last_line + breaks
 
     def _trimmed(self, cells: list[str], below: Sequence[Record] = ()) -> list[str]:
-        """Drop unnamed columns at the right. A sheet keeps those that have values."""
-        rows = [cells] if self.grid.separator else [cells, *(row for _, row in below)]
-        used = [j + 1 for row in rows for j, cell in enumerate(row) if tidy(cell)]
+        """Drop unnamed columns at the right, unless they have values."""
+        filled = Counter(j + 1 for _, row in below for j, cell in enumerate(row) if tidy(cell))
+        # In text, a few values out there are those of rows that a stray separator has shifted.
+        least = 0.2 * len(below) + 1 if self.grid.separator else 1
+        used = [j + 1 for j, cell in enumerate(cells) if tidy(cell) or filled[j + 1] >= least]
         return cells[: max(used, default=0)]
 
     def _named(self, cells: list[str]) -> list[str]:
@@ -192,11 +199,11 @@ def read_tables(
     members = contents(path, name)
     if layout.member and members[0].member:
         by_name = {str(content.member): content for content in members}
-        members = [by_name[member] for member in _chosen(name, "member", layout.member, by_name)]
-    tables, failures = [], []
+        members = [by_name[member] for member in chosen(name, "member", layout.member, by_name)]
+    tables, failures, hidden = [], [], list[str]()
     for content in members:
         label = f"{name}/{content.member}" if len(members) > 1 else name
-        for notes, grid in _grids(content, layout, label):
+        for notes, grid in grids(content, layout, label, hidden):
             try:
                 tables.append(TextTable(grid(), layout, expected, notes))
             except InputError as error:
@@ -207,23 +214,25 @@ def read_tables(
         where = f"has no line {layout.header_row}, the `header_row`" if layout.header_row else ""
         raise failures[0] if failures else InputError(f"{name} {where or 'is empty'}.")
     if layout.sheet or layout.member or len(tables) == 1:
-        chosen = tables
+        best = tables
     else:
         wanted = {loose(header) for header in expected}
         fits = [len(wanted & set(map(loose, table.header))) for table in tables]
-        chosen = [table for table, fit in zip(tables, fits, strict=True) if fit == max(fits)]
-    if len(chosen) == 1:
-        chosen[0].name = chosen[0].notes.subject = name
+        best = [table for table, fit in zip(tables, fits, strict=True) if fit == max(fits)]
+    if len(best) == 1:
+        best[0].name = best[0].notes.subject = name
     for table in tables:
-        if table not in chosen:
-            notes, only_notes = chosen[0].notes, len(table.header) < len(chosen[0].header) / 2
+        if table not in best:
+            notes, only_notes = best[0].notes, len(table.header) < len(best[0].header) / 2
             (notes.inform if only_notes else notes.warn)(
                 f"{table.name} lacks some of the columns, and was passed over. "
                 "Set `sheet` or `member` to say what to read."
             )
     for failure in failures:
-        chosen[0].notes.warn(f"Passed over: {failure}")
-    return chosen
+        best[0].notes.warn(f"Passed over: {failure}")
+    for message in hidden:
+        best[0].notes.warn(message)
+    return best
 
 
 def read_table(
@@ -237,27 +246,3 @@ def read_table(
             "Choose one with `sheet` or `member`."
         )
     return first
-
-
-def _grids(
-    content: Content, layout: Layout, name: str
-) -> Iterator[tuple[Notes, Callable[..., Grid]]]:
-    start, notes = content.start(4), Notes(name)
-    if start == b"PAR1":
-        yield notes, partial(ParquetGrid, content, notes)
-    elif start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        workbook = Workbook(content)
-        sheets = _chosen(name, "sheet", layout.sheet or workbook.sheets, workbook.sheets)
-        for sheet in sheets:
-            label = f"{name}[{sheet}]" if len(workbook.sheets) > 1 else name
-            yield Notes(label), partial(SheetGrid, workbook, sheet)
-    else:
-        yield notes, partial(DelimitedGrid, content, layout, notes)
-
-
-def _chosen(name: str, part: str, asked: Collection[str], known: Collection[str]) -> list[str]:
-    spellings = {loose(each): each for each in known} | {each: each for each in known}
-    for each in asked:
-        if each not in spellings and loose(each) not in spellings:
-            raise InputError(f"{name} has no {part} {each!r}. {suggestion(each, known)}")
-    return list(dict.fromkeys(spellings.get(each) or spellings[loose(each)] for each in asked))

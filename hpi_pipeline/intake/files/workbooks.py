@@ -4,14 +4,14 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from datetime import date
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.intake.files.archives import Content
-from hpi_pipeline.intake.files.grid import TOP_ROWS, Block, Record, block_of
+from hpi_pipeline.intake.files.grid import TOP_ROWS, Block, Record, block_of, cell_text
 from hpi_pipeline.intake.limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_size
+from hpi_pipeline.intake.notes import Notes
 
 _BLOCK_ROWS = 50_000
 
@@ -21,11 +21,16 @@ class Workbook:
 
     def __init__(self, content: Content) -> None:
         self._content = content
-        self.sheets = [
-            sheet.name
-            for sheet in self._open().sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet
-        ]
+        found = [s for s in self._open().sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        self.sheets = [sheet.name for sheet in found]
+        self.hidden = {
+            sheet.name: "a hidden sheet"
+            for sheet in found
+            if sheet.visible != SheetVisibleEnum.Visible
+        }
+
+    def grid(self, sheet: str, notes: Notes) -> "SheetGrid":
+        return SheetGrid(self, sheet)
 
     def rows(self, sheet: str) -> list[list[object]]:
         try:
@@ -61,7 +66,8 @@ class Workbook:
     def _damaged(self, error: Exception) -> InputError:
         return InputError(
             f"{self._content.name} can't be opened as a workbook ({error}). "
-            "Fetch it again, or save it as xlsx with no password."
+            "It may be another kind of Office file. Fetch it again, or save it as xlsx with no "
+            "password."
         )
 
 
@@ -86,15 +92,9 @@ class SheetGrid:
 
 def _records(rows: list[list[object]], start: int, count: int) -> list[Record]:
     return [
-        (line, [cell if isinstance(cell, str) else _as_text(cell) for cell in row])
+        (line, [cell if isinstance(cell, str) else cell_text(cell) for cell in row])
         for line, row in enumerate(rows[start : start + count], start + 1)
     ]
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    return cell.isoformat()[:10] if isinstance(cell, date) else str(cell)
 
 
 def _column_number(letters: bytes) -> int:

@@ -19,6 +19,7 @@ from hpi_pipeline.intake.columns.naming import (
     require_columns,
 )
 from hpi_pipeline.intake.columns.typed_table import TypedTable
+from hpi_pipeline.intake.files.archives import with_companions
 from hpi_pipeline.intake.files.text_table import TextTable, read_tables
 from hpi_pipeline.intake.notes import Note
 from hpi_pipeline.intake.sales.expressions import Derived, Filters
@@ -74,7 +75,7 @@ def input_files(settings: Settings) -> list[Path]:
             *([source.boundaries.file] if source.boundaries else []),
         )
     ]
-    return settings.find_files(patterns)
+    return with_companions(settings.find_files(patterns))
 
 
 def _declared(source: SalesSource) -> list[str]:

@@ -1,9 +1,10 @@
 """Put coordinates and boundaries in WGS84, and find the area in which each sale lies."""
 
-import json
+import codecs
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
-from pyproj import Transformer
-from pyproj.exceptions import ProjError
 
-from hpi_pipeline.errors import InputError, suggestion
+from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.intake.files.archives import contents
-from hpi_pipeline.intake.files.encodings import find_encoding
-from hpi_pipeline.intake.files.grid import tidy
+from hpi_pipeline.intake.files.archives import Content, contents
+from hpi_pipeline.intake.files.arrow_grid import as_text
+from hpi_pipeline.intake.files.formats import Format, format_of
+from hpi_pipeline.intake.files.grid import tidied
 from hpi_pipeline.intake.files.headers import loose
+from hpi_pipeline.intake.files.json_rows import read_json
+from hpi_pipeline.intake.files.layers import Layer, LayeredFile, geojson_layer, to_degrees
+from hpi_pipeline.intake.files.sources import chosen
 from hpi_pipeline.intake.notes import Note, Notes, Tally
 from hpi_pipeline.intake.sales.lookups import KeyIndex
 from hpi_pipeline.intake.sales.steps import examples, with_column
@@ -36,7 +39,7 @@ class Projection:
     gives: Sequence[str] = COORDINATES
 
     def __init__(self, crs: str) -> None:
-        self._transformer = _to_degrees(crs)
+        self._transformer = to_degrees(crs)
 
     def apply(self, rows: pa.Table) -> pa.Table:
         x, y = _coordinates(rows)
@@ -50,15 +53,17 @@ class Projection:
 
 
 class Outlines:
-    """The areas of a GeoJSON file. Features with the same name make one area."""
+    """The areas of a file of outlines. Features with the same name make one area."""
 
     def __init__(self, boundaries: Boundaries, path: Path, name: str) -> None:
         self.name, self.notes = name, Notes(name)
-        document = read_geojson(path, self.notes)
+        layer = read_outlines(path, self.notes, boundaries.layer)
         parts = defaultdict(list)
-        for number, feature in enumerate(document["features"], 1):
-            area = self._area(feature, boundaries.key, number).removeprefix(boundaries.strip_prefix)
-            if (shape := self._shape(feature, area)) is not None:
+        for row, area in enumerate(self._areas(layer, boundaries.key)):
+            area = area.removeprefix(boundaries.strip_prefix)
+            if row in layer.malformed:
+                raise InputError(f"The outline of {area} in {name} can't be read.")
+            if (shape := self._polygons(layer.shapes[row], area)) is not None:
                 parts[area].append(shape)
         if not parts:
             raise InputError(f"{name} has no polygons. Boundaries must be outlines, not points.")
@@ -67,7 +72,7 @@ class Outlines:
             pieces[0] if len(pieces) == 1 else shapely.union_all(pieces)
             for _, pieces in sorted(parts.items())
         ]
-        self.shapes = self._in_degrees(np.array(shapes), boundaries.crs or self._crs(document))
+        self.shapes = self._in_degrees(np.array(shapes), boundaries.crs or layer.crs)
         self.index = KeyIndex([self.areas])
         shapely.prepare(self.shapes)
         self._tree = shapely.STRtree(self.shapes)
@@ -93,21 +98,19 @@ class Outlines:
             }
         )
 
-    def _area(self, feature: dict[str, Any], key: str, number: int) -> str:
-        known = {"id": feature.get("id")} | (feature.get("properties") or {})
-        value = known.get(key, next((v for k, v in known.items() if loose(k) == loose(key)), None))
-        if value is None or not tidy(str(value)):
-            raise InputError(
-                f"Feature {number} of {self.name} has no property {key!r}, which is the `key`. "
-                + suggestion(key, [name for name in known if known[name] is not None])
-            )
-        return tidy(str(value)).removesuffix(".0")
+    def _areas(self, layer: Layer, key: str) -> Iterator[str]:
+        known = layer.attributes.column_names
+        found = key if key in known else next((k for k in known if loose(k) == loose(key)), None)
+        areas = area_names(layer, found) if found else [None] * len(layer.shapes)
+        for number, area in enumerate(areas, 1):
+            if not area:
+                raise InputError(
+                    f"Feature {number} of {self.name} has no property {key!r}, which is the `key`. "
+                    + suggestion(key, [name for name in known if name != found])
+                )
+            yield area
 
-    def _shape(self, feature: dict[str, Any], area: str) -> Any:
-        try:
-            given = feature.get("geometry") and shapely.geometry.shape(feature["geometry"])
-        except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError):
-            raise InputError(f"The outline of {area} in {self.name} is not GeoJSON.") from None
+    def _polygons(self, given: Any, area: str) -> Any:
         mended = given and shapely.make_valid(shapely.force_2d(given))
         pieces = shapely.get_parts(shapely.get_parts(mended or None))
         polygons = [piece for piece in pieces if piece.geom_type == "Polygon"]
@@ -116,17 +119,12 @@ class Outlines:
             return None
         return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
 
-    def _crs(self, document: Any) -> str | None:
-        stated = document.get("crs") or {}
-        properties = (stated.get("properties") or {}) if isinstance(stated, dict) else {}
-        return f"EPSG:{properties['code']}" if "code" in properties else properties.get("name")
-
     def _in_degrees(self, shapes: Any, crs: str | None) -> Any:
         if crs:
-            shapes = shapely.transform(shapes, _to_degrees(crs).transform, interleaved=False)
+            shapes = shapely.transform(shapes, to_degrees(crs).transform, interleaved=False)
         if not (np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all():
             raise InputError(
-                f"The coordinates in {self.name} are not in {crs or 'degrees'}. "
+                f"The coordinates in {self.name} are not in {(crs or 'degrees')[:60]}. "
                 'Give its projection in [sales.boundaries], as in crs = "EPSG:2263".'
             )
         return shapes
@@ -162,35 +160,49 @@ class AreaFromPoint:
             yield Note("info", self._outlines.name, f"All {self._rows:,} rows lie in an area.")
 
 
-def read_geojson(path: Path, notes: Notes) -> Any:
-    """Return a GeoJSON document that has a list of features."""
-    content = contents(path, notes.subject, (".geojson", ".json"))[0]
-    data = content.whole()
-    try:
-        try:
-            document = json.loads(data)
-        except UnicodeDecodeError:
-            document = json.loads(data.decode(*find_encoding(content, None, notes)))
-        if document["type"] == "Feature":
-            document = {"features": [document], "crs": document.get("crs")}
-        if all(isinstance(feature, dict) for feature in document["features"]):
-            return document
-    except (ValueError, TypeError, KeyError, RecursionError):
-        pass
+def read_outlines(path: Path, notes: Notes, layer: str | None = None) -> Layer:
+    """Return the shapes in a file, or in the chosen one of its layers or members."""
+    name = notes.subject
+    readers: dict[str, Callable[[], Layer]] = {}
+    for content in contents(path, name, (".geojson", ".json", ".shp", ".gpkg")):
+        form, stem = format_of(content), PurePosixPath(content.member or name).stem
+        if form in ("GeoPackage", "shapefile"):
+            file = LayeredFile(content, form)
+            for sheet in file.outlined:
+                readers[sheet if form == "GeoPackage" else stem] = partial(file.layer, sheet, notes)
+        else:
+            readers[stem] = partial(_geojson, content, form, notes)
+    names = chosen(name, "layer", [layer], readers) if layer else list(readers)
+    if not names:
+        raise InputError(f"{name} has no polygons. Boundaries must be outlines, not points.")
+    if len(names) > 1:
+        raise InputError(
+            f"{name} has several layers: {listing(names)}. "
+            "Choose one with `layer` in [sales.boundaries]."
+        )
+    return readers[names[0]]()
+
+
+def _geojson(content: Content, form: Format, notes: Notes) -> Layer:
+    document = read_json(content, None, notes) if _may_be_json(content, form) else None
+    if layer := geojson_layer(document, content.label):
+        return layer
     raise InputError(
-        f"{notes.subject} is not a collection of GeoJSON features. Convert a shapefile "
-        "or the like with `ogr2ogr -f GeoJSON`."
+        f"{content.label} is not a collection of GeoJSON features, a shapefile or a GeoPackage. "
+        "Convert it with `ogr2ogr -f GeoJSON`."
     )
+
+
+def _may_be_json(content: Content, form: Format) -> bool:
+    return form == "JSON" or content.start(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+
+
+def area_names(layer: Layer, key: str) -> list[str | None]:
+    """Return each shape's value of an attribute, as text."""
+    values = layer.attributes[key].combine_chunks()
+    texts = tidied(as_text(values, layer.attributes.field(key))).to_pylist()
+    return [text and text.removesuffix(".0") for text in texts]
 
 
 def _coordinates(rows: pa.Table) -> tuple[Floats, Floats]:
     return rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
-
-
-def _to_degrees(crs: str) -> Transformer:
-    try:
-        return Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
-    except ProjError:
-        raise InputError(
-            f'{crs!r} is not a known projection. Set `crs` to a code such as "EPSG:2263".'
-        ) from None
