@@ -76,7 +76,7 @@ def mixture(totals: Totals, y: Floats, horizon: int) -> StudentT:
 
 
 def recalibrated(predictive: StudentT, y: Floats, horizon: int, scored: Booleans) -> StudentT:
-    """Widen or narrow each distribution by how large its recent, known errors were against their scales.
+    """Widen or narrow each distribution by its recent, known errors against their scales.
 
     The models hold the noise's variance constant, and learn it from errors one row ahead. Real
     volatility moves, and errors further ahead are larger.
