@@ -46,7 +46,7 @@ def build(run: StageRun) -> None:
     plans = [p for p in make_plans(run, own_markets(run, "quarterly_series")) if p.key in present]
     if not plans:
         run.skip("There is no quarterly series.")
-    known, outcomes = known_estimates(run), dict[Key, _Outcome]()
+    known, outcomes = known_estimates(run, markets_adjusted=True), dict[Key, _Outcome]()
     for is_guided in (False, True):  # an indicator is finished before the series that it guides
         tasks = [
             _Task(plan.key, recipe, outcomes[plan.indicator].figures if plan.indicator else None)

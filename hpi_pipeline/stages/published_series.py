@@ -1,12 +1,14 @@
 """Put the adjusted series in real and per-head terms and on a base year, and aggregate them."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import pandas as pd
 
 from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.series.recipe import STATUSES
+from hpi_pipeline.series.spacing import FREQUENCIES, MONTHS
 from hpi_pipeline.settings.series import MARKET_SERIES, form_name
 from hpi_pipeline.staging.series_plans import Key, Plan, make_plans, own_markets, treatments
 from hpi_pipeline.staging.stage import Stage, StageRun
@@ -18,10 +20,12 @@ from hpi_pipeline.tables.series import (
     SERIES_BASES,
     SERIES_CATALOGUE,
     SERIES_FORMS,
+    SERIES_SOURCES,
 )
 
 _LINKS = ["series", "nominal_series", "region"]
 _LINKS += ["deflator", "deflator_region", "population", "population_region"]
+_ROUNDING = 1e-9
 
 
 def build(run: StageRun) -> None:
@@ -33,7 +37,10 @@ def build(run: StageRun) -> None:
         [link for plan in plans for link in _links(plan)], columns=[*_LINKS, "is_index"]
     )
     run.db.register("series_links", links.astype(dict.fromkeys(_LINKS, "string")))
-    run.db.execute(f"CREATE TYPE series_status AS ENUM {STATUSES}")  # so that they have an order
+    run.db.register("source_spans", _source_spans(run, plans))
+    # As enumerations these have an order, and a figure takes the last of those of its parts.
+    run.db.execute(f"CREATE TYPE series_status AS ENUM {STATUSES}")
+    run.db.execute(f"CREATE TYPE series_frequency AS ENUM {tuple(FREQUENCIES.values())}")
     _refuse_signs(run, plans)
     run.save_query(SERIES_FORMS, query_text("tables/series_forms"))
     run.save_query(
@@ -53,6 +60,22 @@ def _links(plan: Plan) -> Iterator[tuple[object, ...]]:
             divisors = *(deflator or (None, None)), *(population or (None, None))
             name = form_name(series, bool(deflator), bool(population))
             yield name, series, region, *divisors, plan.settings.rebase
+
+
+def _source_spans(run: StageRun, plans: list[Plan]) -> pd.DataFrame:
+    """Return the first day from which each series rests on a source of a given frequency."""
+    query = "SELECT series, region, min(period_start), min(frequency) FROM series_sources"
+    sources = {row[:2]: row[2:] for row in run.db.execute(f"{query} GROUP BY ALL").fetchall()}
+    rows = []
+    for plan in (plan for plan in plans if plan.key in sources):
+        since, own = sources[plan.key]
+        frequency = own
+        for start, older in (sources[key] for key in plan.sources if key in sources):
+            if start < since:
+                rows.append((*plan.key, since, frequency))
+                since, frequency = start, max(own, older, key=MONTHS.__getitem__)
+        rows.append((*plan.key, date.min, frequency))  # the oldest source gives any backcasts too
+    return pd.DataFrame(rows, columns=["series", "region", "first_day", "frequency"])
 
 
 def _refuse_signs(run: StageRun, plans: list[Plan]) -> None:
@@ -82,6 +105,7 @@ def _review_bases(run: StageRun) -> None:
         "WHERE (nominal_series, region) IN (SELECT (series, region) FROM adjusted_series) "
         "ORDER BY series, region"
     )
+    on_asked = set(bases["nominal_series"][bases["base_year"] == asked]) | {MARKET_SERIES}
     for row in bases.to_dict("records"):
         key, year = Key(row["series"], row["region"]), row["base_year"]
         if pd.isna(year):
@@ -90,7 +114,7 @@ def _review_bases(run: StageRun) -> None:
             continue
         elif pd.isna(row["factor"]):
             raise InputError(f"Series {key} is zero in its base year. Set rebase = false for it.")
-        elif asked not in (None, year) and row["nominal_series"] != MARKET_SERIES:
+        elif asked not in (None, year) and row["nominal_series"] not in on_asked:
             raise InputError(
                 f"base_year is {asked}, but series {key} has no quarter of that year in this "
                 "release. Choose another year, or set rebase = false for the series."
@@ -100,6 +124,12 @@ def _review_bases(run: StageRun) -> None:
         elif row["quarters"] < 4:
             run.warn(
                 f"It is based on only {row['quarters']:.0f} of {year:.0f}'s quarters.", str(key)
+            )
+        elif key.series == MARKET_SERIES and abs(row["factor"] - 1) > _ROUNDING:
+            run.warn(
+                f"Its base year is {year:.0f}, so its levels are {row['factor']:.4f} times those "
+                f"of market_growth. Growth is the same. Set base_year to have one base.",
+                str(key),
             )
 
 
@@ -135,7 +165,7 @@ STAGE = Stage(
     name="published_series",
     description="Quarterly series, nominal, real and per head, on a base year, with aggregates.",
     build=build,
-    reads=(RAW_SERIES, AGGREGATE_WEIGHTS, ADJUSTED_SERIES),
+    reads=(RAW_SERIES, AGGREGATE_WEIGHTS, SERIES_SOURCES, ADJUSTED_SERIES),
     writes=(PUBLISHED_SERIES, SERIES_CATALOGUE, SERIES_FORMS, SERIES_BASES),
     settings=lambda settings: (treatments(settings), settings.release.base_year),
 )

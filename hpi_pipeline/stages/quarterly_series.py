@@ -63,6 +63,7 @@ def _save_outside_sources(run: StageRun) -> None:
                     frequency=FREQUENCIES[length_in_months(estimates.index)],
                 )
                 .dropna()
+                .assign(adjusted=None)
                 .reset_index(drop=True)
             )
     if frames:

@@ -71,7 +71,8 @@ def make_plans(run: StageRun, markets: list[str]) -> list[Plan]:
     """Return a plan for each market, and each region of `raw_series` that is to be published."""
     read = run.db.execute("SELECT DISTINCT series, region, block FROM raw_series").fetchall()
     blocks = {Key(series, region): run.settings.series[block] for series, region, block in read}
-    own = SeriesSource.model_construct(name=MARKET_SERIES, **dict(run.settings.market_series))
+    treatment = dict(run.settings.market_series)
+    own = SeriesSource.model_construct(name=MARKET_SERIES, adjusted=True, **treatment)
     blocks |= {Key(MARKET_SERIES, market): own for market in markets}
     regions: dict[str, set[str]] = {}
     for key in blocks:
@@ -99,11 +100,15 @@ def own_markets(run: StageRun, table: str) -> list[str]:
     return run.frame(query, table=table, series=MARKET_SERIES)["region"].tolist()
 
 
-def known_estimates(run: StageRun) -> Estimates:
-    """Return the table `series_sources`."""
+def known_estimates(run: StageRun, markets_adjusted: bool = False) -> Estimates:
+    """Return the table `series_sources`, with the markets' month effects or without them."""
+    sources = run.frame("FROM series_sources ORDER BY period_start")
+    if markets_adjusted:
+        factor = (sources["adjusted"] / sources["value"]).fillna(1.0)
+        sources[ESTIMATE] = sources[ESTIMATE].mul(factor, axis=0)
     return {
         key: pd.DataFrame({name: _regular(rows, name) for name in ESTIMATE})
-        for key, rows in by_key(run.frame("FROM series_sources ORDER BY period_start"))
+        for key, rows in by_key(sources)
     }
 
 

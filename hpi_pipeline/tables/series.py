@@ -31,6 +31,12 @@ _UNSMOOTHED = Column(
     "DOUBLE",
     "The seasonally adjusted figure with its noise left in. It is `value` unless `smooth` is set.",
 )
+_COARSEST = Column(
+    "frequency",
+    "VARCHAR",
+    "That of the coarsest source behind the figure: quarterly (or finer), half-yearly, yearly or "
+    "two-yearly.",
+)
 
 RAW_SERIES = Table(
     "raw_series",
@@ -73,6 +79,12 @@ SERIES_SOURCES = Table(
         _PERIOD_START,
         _FREQUENCY,
         *estimate("The value in the source's units. Only a market's own index has an interval."),
+        Column(
+            "adjusted",
+            "DOUBLE",
+            "For a market's own index, its value in `market_growth`, without month effects.",
+            optional=True,
+        ),
     ),
     kept="database",
 )
@@ -170,6 +182,7 @@ SERIES_FORMS = Table(
         *estimate("The adjusted value, divided by its deflator and population if it has them."),
         _UNSMOOTHED,
         _STATUS,
+        _COARSEST,
         Column("prices", "DOUBLE", "The deflator's value, or 1."),
         Column("is_current", "BOOLEAN", "Whether the quarter is within the current source."),
     ),
@@ -235,6 +248,7 @@ PUBLISHED_SERIES = Table(
             optional=True,
         ),
         _UNSMOOTHED,
+        _COARSEST,
     ),
     revised_by=SERIES_SETTINGS,
 )

@@ -87,6 +87,19 @@ MARKET_GROWTH = Table(
     columns=(MARKET, QUARTER, *_GROWTH),
 )
 
+MARKET_DRAWS = Table(
+    "market_draws",
+    "One row per market, posterior draw and complete quarter: how its index may really have run.",
+    key=("market", "draw", "quarter"),
+    columns=(
+        MARKET,
+        Column("draw", "BIGINT", "The number of the draw."),
+        QUARTER,
+        Column("deviation", "DOUBLE", "The log of its adjusted index, less the draws' mean."),
+    ),
+    kept="work",
+)
+
 ZONE_GROWTH = Table(
     "zone_growth",
     "One row per zone of a coarser geography and complete quarter: its index and growth.",

@@ -13,6 +13,7 @@ from hpi_pipeline.tracts.chains import MIN_SWEEPS, Targets, run_chains
 from hpi_pipeline.tracts.consensus import find_consensus
 from hpi_pipeline.tracts.draws import Draws, Recorder
 from hpi_pipeline.tracts.indices import complete_quarters, long_frame, summarise
+from hpi_pipeline.tracts.market_draws import market_draws
 from hpi_pipeline.tracts.posterior import dynamics_table, make_predictor, parameter_table
 from hpi_pipeline.tracts.prepared import PreparedSales, prepare_sales
 from hpi_pipeline.tracts.result import Convergence, TractIndex
@@ -201,4 +202,5 @@ def _result(
         notes=(*sales.notes, *warnings),
         doubts=tuple(warnings),
         predictor=make_predictor(draws, sales, grids, level),
+        market_draws=market_draws(draws, count, months),
     )

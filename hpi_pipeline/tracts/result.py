@@ -1,6 +1,6 @@
 """What `fit_tract_index` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -50,6 +50,8 @@ class TractIndex:
     notes: tuple[str, ...]  # all that the user should know
     doubts: tuple[str, ...]  # those of the notes that were also raised as warnings
     predictor: TractPredictor
+    # Posterior draws of the log of `market_growth`'s value, as deviations from their mean.
+    market_draws: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def predict(self, sales: pd.DataFrame, level: float | None = None) -> pd.DataFrame:
         """Return the median and interval of each row's sale price on its date."""

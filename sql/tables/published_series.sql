@@ -8,7 +8,8 @@ WITH regions AS (
         forms.lower * bases.factor AS lower,
         forms.upper * bases.factor AS upper,
         forms.unsmoothed * bases.factor AS unsmoothed,
-        cast(forms.status AS series_status) AS status
+        cast(forms.status AS series_status) AS status,
+        cast(forms.frequency AS series_frequency) AS frequency
     FROM series_forms AS forms
     INNER JOIN series_bases AS bases ON forms.series = bases.series AND forms.region = bases.region
 ),
@@ -32,6 +33,7 @@ aggregates AS (
         sum(weights.weight * regions.upper ORDER BY regions.region) AS upper,
         sum(weights.weight * regions.unsmoothed ORDER BY regions.region) AS unsmoothed,
         max(regions.status) AS status,
+        max(regions.frequency) AS frequency,
         sum(if(regions.status = 'nowcast', weights.weight, 0) ORDER BY regions.region)
         / sum(weights.weight ORDER BY regions.region) AS nowcast_share
     FROM regions

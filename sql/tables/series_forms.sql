@@ -2,15 +2,21 @@
 -- base year. The errors of a series and of what it is divided by are taken to be independent.
 WITH figures AS (
     SELECT
-        series,
-        region,
-        quarter,
-        value,
-        unsmoothed,
-        cast(status AS series_status) AS status,
-        value - lower AS below,
-        upper - value AS above
-    FROM adjusted_series
+        adjusted.series,
+        adjusted.region,
+        adjusted.quarter,
+        adjusted.value,
+        adjusted.unsmoothed,
+        cast(adjusted.status AS series_status) AS status,
+        cast(spans.frequency AS series_frequency) AS frequency,
+        adjusted.value - adjusted.lower AS below,
+        adjusted.upper - adjusted.value AS above
+    FROM adjusted_series AS adjusted
+    ASOF INNER JOIN source_spans AS spans
+        ON
+            adjusted.series = spans.series
+            AND adjusted.region = spans.region
+            AND adjusted.quarter >= spans.first_day
 ),
 
 joined AS (
@@ -31,6 +37,7 @@ joined AS (
         coalesce(pow(deflator.below / deflator.value, 2), 0)
         + coalesce(pow(population.below / population.value, 2), 0) AS upside,
         greatest(own.status, deflator.status, population.status) AS status,
+        greatest(own.frequency, deflator.frequency, population.frequency) AS frequency,
         own.status IN ('observed', 'interpolated') AS is_current
     FROM series_links AS links
     INNER JOIN figures AS own ON links.nominal_series = own.series AND links.region = own.region
@@ -58,6 +65,7 @@ SELECT
     (nominal + sqrt(pow(above, 2) + pow(nominal, 2) * upside)) / divisor AS upper,
     unsmoothed / unsmoothed_divisor AS unsmoothed,
     status,
+    frequency,
     prices,
     is_current
 FROM joined

@@ -1,6 +1,6 @@
--- One row per market and complete quarter: the mean of its index over the three months.
--- Means of the months' bounds would overstate the interval, so its relative width is taken from
--- the quarterly draws of the tract model.
+-- One row per market and complete quarter: the mean of its index over the three months, with and
+-- without month effects. Means of the months' bounds would overstate the interval, so its relative
+-- width is taken from the quarterly draws of the tract model.
 WITH quarters AS (
     SELECT
         cast($series AS VARCHAR) AS series,
@@ -19,7 +19,8 @@ SELECT
     'quarterly' AS frequency,
     quarters.value,
     quarters.value * (market_growth.lower / market_growth.value) AS lower,
-    quarters.value * (market_growth.upper / market_growth.value) AS upper
+    quarters.value * (market_growth.upper / market_growth.value) AS upper,
+    market_growth.value AS adjusted
 FROM quarters
 INNER JOIN market_growth
     ON quarters.market = market_growth.market AND quarters.quarter = market_growth.quarter

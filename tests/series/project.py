@@ -26,12 +26,11 @@ def market_tables(**indices):
         "value": [],
     }
     months = pd.concat(frames) if frames else pd.DataFrame(empty)
-    quarters = months.assign(
-        quarter=months["month"].dt.asfreq("Q"), value=1.0, lower=0.98, upper=1.02
-    )
+    quarters = months.assign(quarter=months["month"].dt.asfreq("Q"))
+    means = quarters.groupby(["market", "quarter"], as_index=False)["value"].mean()
     return {
         "market_index": months,
-        "market_growth": quarters.drop(columns="month").drop_duplicates(),
+        "market_growth": means.assign(lower=0.98 * means["value"], upper=1.02 * means["value"]),
     }
 
 

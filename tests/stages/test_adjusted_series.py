@@ -4,7 +4,7 @@ import pytest
 
 from hpi_pipeline import fit_bsts, splice, to_quarterly
 from hpi_pipeline.tasks import Workers, using
-from tests.series.project import STAGES, publish, write_block
+from tests.series.project import STAGES, Release, market_tables, publish, write_block
 from tests.series.simulated import SEASONS, on_periods, prices
 
 PRICES, TRUTH = prices()  # 2000Q1 to 2011Q4
@@ -159,13 +159,19 @@ def test_a_series_still_too_young_is_left_out_of_an_early_release(adjust, tmp_pa
     assert "x (W): It is left out" in release.said()
 
 
-def test_markets_keep_the_tract_models_interval_and_a_short_one_goes_unadjusted(adjust):
-    release, _ = adjust("2011Q4", SALES, city=MONTHS[1:], town=MONTHS[-18:])
-    city, town = (release.figures("market_index", x, "adjusted_series") for x in ("city", "town"))
-    np.testing.assert_allclose(city["value"], TRUTH[1:], rtol=0.004)
-    assert (city["upper"] / city["value"]).between(1.02, 1.021).all()
-    np.testing.assert_allclose(town["value"], PRICES[-6:])
-    assert "market_index (town): With 6 values" in release.said()
+def test_a_market_keeps_the_tract_models_adjustment_and_interval(run_stages, tmp_path):
+    given = market_tables(city=MONTHS[1:], town=MONTHS[-18:])
+    growth = given["market_growth"]
+    true = TRUTH[growth["quarter"]].to_numpy()
+    growth[["value", "lower", "upper"]] = np.outer(true, [1, 0.98, 1.02])
+    (tmp_path / "hpi.toml").write_text(SALES)
+    release = Release(run_stages(tmp_path, "2011Q4", *STAGES[:3], **given))
+    for market, start in (("city", 1), ("town", -6)):
+        rows = release.figures("market_index", market, "adjusted_series")
+        np.testing.assert_allclose(rows["value"], TRUTH[start:])
+        np.testing.assert_allclose(rows["upper"], 1.02 * TRUTH[start:])
+        unadjusted = release.figures("market_index", market, "quarterly_series")
+        np.testing.assert_allclose(unadjusted["value"], PRICES[start:])
 
 
 def test_a_market_is_spliced_to_an_outside_series(adjust, tmp_path):

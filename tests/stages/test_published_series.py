@@ -12,6 +12,7 @@ from tests.series.simulated import on_periods, prices
 NORTH, SOUTH, CPI, HEADS = (prices(32, seed)[1] for seed in range(4))  # 2000Q1 to 2007Q4
 AS_IS = "adjusted = true\n"
 AGGREGATE = '[[aggregates]]\nname = "Both"\nseries = "x"\nweights = { N = 3, S = 1 }\n'
+SALES = '[[sales]]\nfiles = "sales.csv"\nmarket = "city"\n'
 BASE = "[release]\nbase_year = 2003\n"
 
 
@@ -125,6 +126,37 @@ def test_markets_are_deflated_and_aggregated(run_stages, tmp_path):
     )
 
 
+def test_a_market_on_another_base_than_its_own_is_pointed_out(run_stages, tmp_path):
+    months = on_periods(np.repeat(based(NORTH, 2000), 3), "M")
+    late = on_periods(np.repeat(based(SOUTH, 2002), 3), "M")[24:]
+    aggregate = AGGREGATE.replace('"x"', '"market_index"')
+    release = publish(run_stages, tmp_path, "2007Q4", SALES, aggregate, N=months, S=late, W=months)
+    factor = 100 / based(NORTH, 2000)["2002"].mean()
+    assert f"(N): Its base year is 2002, so its levels are {factor:.4f} times" in release.said()
+    assert release.said().count("to have one base") == 1
+
+
+def test_a_region_that_starts_after_the_base_year_stops_no_other(run_stages, tmp_path):
+    block = write_block(tmp_path, "x", {"N": NORTH, "S": SOUTH[16:]}, AS_IS)
+    release = publish(run_stages, tmp_path, "2007Q4", block, BASE)
+    np.testing.assert_allclose(release.figures("x", "S")["value"], based(SOUTH, 2004)[16:])
+    assert "x (S): It has no quarter of 2003, so its base year is 2004" in release.said()
+
+
+def test_a_figure_has_the_frequency_of_its_coarsest_source(run_stages, tmp_path):
+    yearly = CPI.groupby(CPI.index.asfreq("Y")).mean()
+    release = publish(
+        run_stages,
+        tmp_path,
+        "2007Q4",
+        write_block(tmp_path, "x", {"N": NORTH[8:]}, AS_IS + 'splice = "old"\ndeflator = "cpi"'),
+        write_block(tmp_path, "old", {"N": yearly}),
+        write_block(tmp_path, "cpi", {"UK": yearly}),
+    )
+    assert list(release.figures("x", "N")["frequency"]) == ["yearly"] * 8 + ["quarterly"] * 24
+    assert set(release.figures("real_x", "N")["frequency"]) == {"yearly"}
+
+
 @pytest.mark.parametrize(
     ("regions", "more", "message"),
     [
@@ -149,6 +181,7 @@ def test_the_dallas_feds_aggregates_follow_from_its_countries(run_stages, public
         status="observed", **dict.fromkeys(["lower", "upper", "unsmoothed"], rows["value"])
     )
     given = {name: raw[name] for name in ("raw_series", "aggregate_weights")}
+    given["series_sources"] = raw["raw_series"]
     published = run_stages(tmp_path, "2019Q4", STAGES[3], adjusted_series=adjusted, **given)
     table = published["published_series"].pivot(
         index=["series", "quarter"], columns="region", values="value"

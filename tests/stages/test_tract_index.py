@@ -63,6 +63,10 @@ def test_a_market_gets_every_table_from_its_built_sales(tables):
     assert len(index) == 4 * 36
     assert index["sales"].sum() == len(tables["built"])
     assert index[index["month"].dt.year == 2002]["value"].mean() == pytest.approx(100)
+    draws = tables["market_draws"].query("market == 'city'").groupby("quarter")["deviation"]
+    growth = tables["market_growth"].query("market == 'city'").set_index("quarter")
+    sd = np.log(growth["upper"] / growth["lower"]) / (2 * 1.645)
+    assert (draws.std() / sd).mean(skipna=False) == pytest.approx(1, abs=0.15)
     assert "have not converged" in notes_on(tables, "city", "warning")
 
     stored = decode_model(tables["models"].query("market == 'city'"))
