@@ -1,0 +1,209 @@
+"""Draft the `[[series]]` blocks for a file, with every guess marked."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.intake.drafting.series_choices import Choice, choose_series
+from hpi_pipeline.intake.drafting.series_shape import Shape, shape_of
+from hpi_pipeline.intake.drafting.series_words import Measure, measure_of, says_adjusted, slug
+from hpi_pipeline.intake.drafting.toml_text import printable, toml
+from hpi_pipeline.intake.files.text_table import TextTable, read_tables
+from hpi_pipeline.intake.series.cells import BLANK_REGION, read_cells
+from hpi_pipeline.intake.series.figures import DASHES, has_inner_dashes
+from hpi_pipeline.intake.series.frequencies import dated_values
+from hpi_pipeline.intake.series.periods import USUAL_FISCAL_START, fiscal_years, names_time
+from hpi_pipeline.intake.series.table import SeriesTable
+from hpi_pipeline.series.spacing import FREQUENCIES
+from hpi_pipeline.settings.series import MARKET_SERIES
+from hpi_pipeline.settings.series_files import NO_REGION, SeriesFiles
+
+_OPEN_SETTINGS = {
+    "date_order": '# date_order = "DMY"  # NEEDED, as the dates are ambiguous: "DMY", or "MDY"',
+    "decimal": '# decimal = ","  # NEEDED, as the numbers are ambiguous: ",", or "."',
+}
+_LAG = "# lag_days = 90  # NEEDED only for `hpi backfill`: days from a period's end to its release"
+_CLOSING = """\
+# In a project without sales, every series that is an index is forecast. To choose, write:
+# [forecast]
+# series = [{name}]"""
+
+
+@dataclass
+class SeriesDraft:
+    """One `[[series]]` block."""
+
+    name: str
+    measure: Measure
+    keys: dict[str, Any] = field(default_factory=dict)
+    comments: dict[str, str] = field(default_factory=dict)  # beside each key
+    remarks: list[str] = field(default_factory=list)  # whole lines, above the keys
+
+    def guess(self, key: str, value: object, reason: str) -> None:
+        self.keys[key], self.comments[key] = value, f"GUESS: {reason}"
+
+
+def draft_series(path: Path, shown_path: str) -> list[SeriesDraft]:
+    """Return blocks for the series in a file, which the settings will know as `shown_path`.
+
+    There are none if the file holds no table of series.
+    """
+    texts = read_tables(path, name=shown_path)
+    drafts = []
+    for text in texts:
+        # The first block of rows is enough to turn away sales, however many there are.
+        if (shape := shape_of(SeriesTable(text, blocks=1))) and choose_series(shape):
+            shape = shape if shape.table.is_whole else shape_of(SeriesTable(text))
+            place = _place(text, shown_path) if len(texts) > 1 else {}
+            drafts += list(_drafts(shape, shown_path, place)) if shape else []
+    levels = [draft for draft in drafts if draft.measure > Measure.CHANGE]
+    if levels and (changes := [draft.name for draft in drafts if draft not in levels]):
+        levels[0].remarks.append(f"# Left out, as changes or errors: {listing(changes)}.")
+    return levels or drafts
+
+
+def series_settings(drafts: Sequence[SeriesDraft]) -> str:
+    """Return the text of some blocks, each under a name of its own."""
+    names, blocks = [MARKET_SERIES], []
+    for draft in drafts:
+        numbered = (f"{draft.name}_{copy}" for copy in range(2, len(names) + 3))
+        names.append(next(name for name in (draft.name, *numbered) if name not in names))
+        blocks.append("\n".join(_lines(draft, names[-1])))
+    return "\n\n".join([*blocks, _CLOSING.format(name=toml(names[1]))]) if drafts else ""
+
+
+def _lines(draft: SeriesDraft, name: str) -> Iterator[str]:
+    def comment(key: str) -> str:
+        return f"  # {printable(draft.comments[key])}" if key in draft.comments else ""
+
+    yield "[[series]]"
+    yield from map(printable, draft.remarks)
+    yield f"name = {toml(name)}  # GUESS: what the release calls it"
+    tables = {key: value for key, value in draft.keys.items() if isinstance(value, dict)}
+    for key, value in draft.keys.items():
+        if key not in tables:
+            yield f"{key} = {toml(value)}{comment(key)}"
+    yield _LAG
+    for key, entries in tables.items():
+        yield from ("", f"[series.{key}]{comment(key)}")
+        for entry, value in entries.items():
+            bare = entry if re.fullmatch(r"[A-Za-z0-9_-]+", entry) else toml(entry)
+            yield f"{bare} = {toml(value)}{comment(f'{key}.{entry}')}"
+
+
+def _place(text: TextTable, shown_path: str) -> dict[str, str]:
+    """Return the member and the sheet that a table's name shows."""
+    rest = text.name.removeprefix(shown_path)
+    found = re.fullmatch(r"(?:/(?P<member>.+?))?(?:\[(?P<sheet>[^\[]+)\])?", rest)
+    return {key: name for key, name in (found.groupdict() if found else {}).items() if name}
+
+
+def _drafts(shape: Shape, shown_path: str, place: dict[str, str]) -> Iterator[SeriesDraft]:
+    choices = choose_series(shape)
+    stem = PurePosixPath(place.get("member", shown_path)).name.partition(".")[0]
+    titles = " | ".join([*shape.table.headings.titles, place.get("sheet", "")])
+    for choice in choices:
+        draft = SeriesDraft(
+            _name(stem, place, choice, len(choices)), measure_of(choice.description)
+        )
+        draft.keys |= {"files": shown_path, **place}
+        _add_columns(draft, shape, choice)
+        if choice.adjusted or says_adjusted(f"{titles} | {stem} | {choice.description}", False):
+            draft.guess("adjusted", True, "the file says that the seasons are removed")
+        labels = shape.periods.unique() if shape.period_columns else shape.figures.columns
+        if fiscal := fiscal_years(labels):
+            reason = f"the month in which {next(iter(fiscal))} starts: 4, 7 or 10"
+            draft.guess("fiscal_year_start", USUAL_FISCAL_START, reason)
+        try:
+            _add_what_the_figures_show(draft, shape.table, titles)
+        except InputError as error:
+            lines = [line for key, line in _OPEN_SETTINGS.items() if f"`{key}`" in str(error)]
+            draft.remarks += lines or [f"# NEEDED: {error}"]
+        yield draft
+
+
+def _name(stem: str, place: dict[str, str], choice: Choice, count: int) -> str:
+    heading = choice.value or ""
+    if re.fullmatch(r"[A-Z][A-Z\d]{3,}", heading) and heading != "VALUE":  # as FRED names a series
+        return heading.lower()
+    own = slug(choice.description.partition(" | ")[0]) if count > 1 else ""
+    if count > 1 and len(choice.regions) > 1 and own in map(slug, choice.regions.values()):
+        measure = measure_of(choice.description)  # the words are one region's, and not the group's
+        own = "" if measure == Measure.UNKNOWN else f"{slug(stem)}_{measure.name.lower()}"
+    sheet = place.get("sheet", "")
+    is_telling = sheet and not re.fullmatch(r"(?i)(sheet|data|table|tabelle|feuil) ?\d*", sheet)
+    return own or slug(f"{slug(stem)[:24]} {sheet}" if is_telling else stem) or "series"
+
+
+def _add_columns(draft: SeriesDraft, shape: Shape, choice: Choice) -> None:
+    def others(key: str) -> str:
+        found = choice.others.get(key)
+        return f"; there is also {listing(map(toml, found), most=8)}" if found else ""
+
+    table = shape.table
+    # The first column needs no name, and its heading may be a title that changes.
+    columns = shape.period_columns
+    if columns and (columns != table.header[:1] or names_time(columns[0])):
+        named = [table.unique_heading(column) for column in columns]
+        draft.guess(
+            "period", named if columns[1:] else named[0], f"such as {shape.periods.iloc[0]}"
+        )
+    if choice.value:
+        draft.guess("value", choice.value, f"the column of figures{others('value')}")
+    if columns := choice.region_columns:
+        across = "" if shape.period_columns else "; the periods are the headings"
+        draft.guess("region_column", columns if columns[1:] else columns[0], f"the regions{across}")
+    if choice.select:
+        draft.guess("select", choice.select, "the rows to read")
+        draft.comments |= {f"select.{key}": others(key)[2:] for key in choice.select}
+    is_all = (
+        list(choice.regions)
+        == list(choice.regions.values())
+        == [name for name in table.header if name not in (*shape.period_columns, *shape.labels)]
+    )
+    if choice.regions and not is_all:
+        draft.guess("regions", choice.regions, f"each region's column{others('regions')}")
+
+
+def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, titles: str) -> None:
+    """Read the block as a run would, and add the keys that its figures call for."""
+    source = SeriesFiles(**{k: v for k, v in draft.keys.items() if k in SeriesFiles.model_fields})
+    cells = read_cells(table, source).assign(file=table.name)
+    seen = cells.dropna(subset="value")
+    draft.remarks.insert(0, _summary(seen))
+    if seen["months"].nunique() > 1:
+        try:
+            dated_values(cells, source, table.notes)
+        except InputError:
+            if frequency := FREQUENCIES.get(seen["months"].mode()[0]):
+                draft.guess("frequency", frequency, "the commonest of the file's periods")
+    lowest = seen[seen["value"] <= 0]
+    stand_ins = lowest["text"].str.fullmatch(r"0([.,]0+)?|-99+([.,][09]+)?")
+    is_level = draft.measure >= Measure.UNKNOWN and seen["value"][seen["value"] > 0].min() >= 10
+    if len(lowest) and is_level and stand_ins.all():
+        draft.guess("missing", list(lowest["text"].unique()), "these seem to stand for no figure")
+    elif len(lowest) or draft.measure <= Measure.RATE:
+        reason = "some figures are zero or negative" if len(lowest) else "it seems to be a rate"
+        draft.guess("rebase", False, f"{reason}, so it keeps its units and is not forecast")
+    if len(lowest) and not is_level and measure_of(titles) == Measure.CHANGE:
+        draft.measure = Measure.CHANGE
+    passes_zero = (seen["value"] < 0).any() or seen["text"].str.startswith("+").any()
+    if has_inner_dashes(cells) and not is_level and (passes_zero or draft.measure == Measure.COUNT):
+        dashes = list(cells["text"][cells["text"].isin(DASHES)].unique())
+        draft.guess("zero", dashes, "a dash seems to mean zero; if not, call this key `missing`")
+        draft.guess("rebase", False, "some figures are zero, so it keeps its units")
+
+
+def _summary(seen: pd.DataFrame) -> str:
+    regions = list(seen["region"].unique())
+    span = f"# Figures from {seen['date'].min():%Y-%m} to {seen['date'].max():%Y-%m}"
+    if regions == [NO_REGION]:
+        return f"{span}."
+    blank = f" Rows with no region are {BLANK_REGION!r}." if BLANK_REGION in regions else ""
+    choose = " To keep only some, list them in `regions`." if len(regions) > 20 else ""
+    return f"{span}, for {listing(regions, 4)}.{blank}{choose}"

@@ -1,0 +1,300 @@
+"""Choose, among all that a table holds, the series to draft and the names of their regions."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from hpi_pipeline.intake.drafting.series_shape import Shape, are_signed, runs_in_time
+from hpi_pipeline.intake.drafting.series_words import (
+    Measure,
+    heads_codes,
+    heads_places,
+    measure_of,
+    preference,
+    says_adjusted,
+    says_unadjusted,
+)
+from hpi_pipeline.intake.files.headers import loose
+from hpi_pipeline.intake.series.cells import heads_units
+from hpi_pipeline.intake.series.table import FOLDED, SeriesTable
+
+_VALUE_HEADING = re.compile(r"(obs(ervation)?)?valu?e?(observationvalue)?|valeur|valor|wert|v4\d")
+
+
+@dataclass
+class Choice:
+    """One series of a table, in the terms of a `[[series]]` block."""
+
+    value: str | None = None
+    region_columns: list[str] = field(default_factory=list)
+    regions: dict[str, str] = field(default_factory=dict)
+    select: dict[str, str] = field(default_factory=dict)
+    others: dict[str, list[str]] = field(default_factory=dict)  # what else each key could be
+    description: str = ""  # the table's words for what it measures
+    adjusted: bool = False
+
+
+def choose_series(shape: Shape) -> list[Choice]:
+    """Return the series that a table seems to hold, the likeliest to be wanted first."""
+    labels, figures = shape.labels, shape.figures
+    values = [name for name in figures.columns if _VALUE_HEADING.fullmatch(loose(name))]
+    is_wide = (
+        bool(shape.period_columns)
+        and not values
+        and not any(map(heads_places, labels))
+        and (shape.periods.is_unique or _are_regions(figures))
+    )
+    choice = Choice()
+    if shape.period_columns and not is_wide:
+        choice.value = _best_column(figures[values or list(figures)])
+        choice.others["value"] = [name for name in figures.columns if name != choice.value]
+        figures = figures[[choice.value]]
+    if not is_wide:
+        choice.region_columns = _region_columns(labels)
+    kept = _select(shape, figures, choice)
+    if not shape.period_columns and not choice.region_columns:  # one row is left, and needs a name
+        choice.region_columns = list(choice.select or labels)[:1]
+    regions = _joined(labels.loc[kept, choice.region_columns])
+    is_keyed = pd.concat([regions, shape.periods[kept]], axis=1).duplicated().mean() <= 0.05
+    if not is_keyed or (
+        shape.period_columns and not runs_in_time(shape, regions, figures.columns[0])
+    ):
+        return []
+    constant = {
+        name: cells.iloc[0] for name, cells in labels.loc[kept].items() if cells.nunique() == 1
+    }
+    told = [text for name, text in constant.items() if not heads_places(str(name))]
+    choice.description = " | ".join([*told, *filter(None, [choice.value])])
+    choice.adjusted = says_adjusted(choice.description)
+    if shape.table.is_folded and choice.value == FOLDED and not choice.region_columns:
+        choice.value = None
+    return _wide_choices(shape.table, figures.loc[kept], choice) if is_wide else [choice]
+
+
+def _joined(columns: pd.DataFrame) -> pd.Series:
+    """Return a number for each distinct row."""
+    return columns.groupby(list(columns)).ngroup() if columns.size else pd.Series(0, columns.index)
+
+
+def _are_regions(figures: pd.DataFrame) -> bool:
+    named = [name for name in figures.columns if not name.startswith("column_")]
+    return len(named) > 1 and all(measure_of(name) == Measure.UNKNOWN for name in named)
+
+
+def _best_column(figures: pd.DataFrame) -> str:
+    signed, filled = are_signed(figures).any(), figures.notna().mean()
+
+    def rank(name: str) -> tuple[bool, tuple[int, int], float]:
+        return filled[name] > 0.5 * filled.max(), preference(name, signed[name]), -len(name)
+
+    return str(max(figures.columns, key=rank))
+
+
+def _are_measures(cells: pd.Series) -> bool:
+    """Whether labels tell apart what is measured, and not where."""
+    kinds = [measure_of(text) for text in cells.unique()[:200]]
+    is_headed = heads_units(str(cells.name)) or loose(str(cells.name)).startswith("freq")
+    return is_headed or 2 * sum(kind != Measure.UNKNOWN for kind in kinds) >= len(kinds)
+
+
+def _are_names(cells: pd.Series) -> bool:
+    sample = pd.Series(cells.unique()[:200], dtype="str")
+    return not heads_codes(str(cells.name)) and sample.str.contains(r"[^\W\dA-Z_]").mean() > 0.5
+
+
+def _region_columns(labels: pd.DataFrame) -> list[str]:
+    """Return the column of the finest regions, by name if the names can be told apart."""
+    counts = labels.nunique()
+    places = [name for name in labels.columns if heads_places(name)]
+    if not places:
+        places = [
+            name for name in labels.columns if counts[name] > 1 and not _are_measures(labels[name])
+        ]
+        # A code for each series, such as Q:AT:N:628, is finer than its region.
+        whole = _joined(labels).nunique() if places else 0
+        is_crossed = any(counts[name] > 1 and name not in places for name in labels.columns)
+        places = [name for name in places if not is_crossed or counts[name] < whole] or places
+    if not places:
+        return []
+    finest = max(places, key=lambda name: (counts[name], _are_names(labels[name])))
+    if _are_names(labels[finest]):
+        return [finest]
+    # Names that follow from the codes, as "Reference area" does from REF_AREA.
+    following = [
+        name
+        for name in labels.columns
+        if labels.groupby(finest)[name].nunique().max() == 1 and name != finest
+    ]
+    following = [name for name in following if not heads_codes(name) and (labels[name] != "").any()]
+    names = [
+        name for name in following if _are_names(labels[name]) and not _are_measures(labels[name])
+    ]
+    name = max(names, key=lambda name: counts[name], default=None)
+    if name is None or (labels[name] == "").any():
+        return [finest]
+    tried = [[name], *([name, other] for other in following if other in places and other != name)]
+    return next(
+        (each for each in tried if _joined(labels[each]).nunique() == counts[finest]), [finest]
+    )
+
+
+def _select(shape: Shape, figures: pd.DataFrame, choice: Choice) -> pd.Index:
+    """Fill in `select` until no region has a period twice, and return the rows that are left."""
+    labels = shape.labels
+    sizes, signed = figures.notna().sum(axis=1), are_signed(figures).any(axis=1)
+    years = _last_years(shape)
+    while name := _next_to_select(shape, labels, choice.region_columns):
+        twins = [
+            other
+            for other in labels.columns
+            if labels.groupby(name)[other].nunique().max() == 1 < labels[other].nunique()
+        ]
+        groups = {str(text): rows for text, rows in labels.groupby(name, sort=False)}
+        most = sizes[labels.index].groupby(labels[name]).sum().max()
+        ranks = {}
+        for text, rows in groups.items():
+            size, is_signed = sizes[rows.index].sum(), signed[rows.index].mean() > 0.02
+            measure, fit = preference(" | ".join(rows[twins].iloc[0]), is_signed)
+            regions = _joined(rows[choice.region_columns]).nunique()
+            # However well it is named, a choice with few figures is a poor one.
+            ranks[text] = measure, size > most / 10, fit, years[rows.index].max(), regions, size
+        best = max(ranks, key=ranks.__getitem__)
+        choice.select[name] = best
+        choice.others[name] = [text for text in ranks if text != best]
+        labels = labels[labels[name] == best]
+    return labels.index
+
+
+def _last_years(shape: Shape) -> pd.Series:
+    """Return the year of each row's last figure, by which to tell a series that was given up."""
+
+    def years(texts: pd.Series) -> pd.Series:
+        return texts.str.extract(r"((?:19|20)\d\d)")[0].astype(float).fillna(0)
+
+    if shape.period_columns:
+        return years(shape.periods)
+    headings = years(pd.Series(shape.figures.columns, dtype="str")).to_numpy()
+    has_figure = shape.figures.apply(lambda cells: cells.str.contains(r"\d"))
+    return pd.Series((has_figure.to_numpy(bool) * headings).max(axis=1), has_figure.index)
+
+
+def _next_to_select(shape: Shape, labels: pd.DataFrame, region_columns: list[str]) -> str | None:
+    regions = _joined(labels[region_columns])
+    keys = _joined(pd.DataFrame({"region": regions, "period": shape.periods[labels.index]}))
+    free = [
+        name for name in labels.columns if name not in region_columns and labels[name].nunique() > 1
+    ]
+    count = keys.nunique()
+    splits = {name: labels[name].groupby(keys).nunique().sum() / count for name in free}
+    for name in free:
+        # Quarters and months that are both numbered, or units that take turns, repeat no period.
+        is_frequency = loose(name).startswith("freq") and len(shape.period_columns) == 2
+        takes_turns = heads_units(name) and labels[name].groupby(regions).nunique().max() > 1
+        if is_frequency or (takes_turns and splits[name] == 1):
+            return str(name)
+    splitting = [name for name in free if splits[name] > 1]
+    return min(
+        splitting,
+        key=lambda name: (splits[name] < 1.1, labels[name].nunique(), heads_codes(name)),
+        default=None,
+    )
+
+
+def _wide_choices(table: SeriesTable, figures: pd.DataFrame, shared: Choice) -> list[Choice]:
+    """Return a series for each kind of column, without those that only restate another."""
+    names = [name for name in figures.columns if figures[name].notna().any()]
+    facets = _facets(table, names)
+    region, measures = _crossed(facets)
+    texts = {name: " | ".join(filter(None, facets.loc[name])) for name in names}
+    by_initials = len(names) == 1 or any(map(says_unadjusted, texts.values()))
+    signed = are_signed(figures).any()
+    groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
+    for name in names:
+        adjusted = says_adjusted(texts[name], by_initials)
+        told = tuple(facets.loc[name, measures])
+        measure = measure_of(texts[name])
+        groups[measure, adjusted, signed[name] and measure > Measure.RATE, told].append(name)
+    wanted = [key for key in groups if key[0] not in (Measure.CHANGE, Measure.ERROR)] or list(
+        groups
+    )
+    unadjusted = {key[0] for key in wanted if not key[1]}
+    wanted = [key for key in wanted if not (key[1] and key[0] in unadjusted)]
+    wanted.sort(key=lambda key: preference(texts[groups[key][0]], bool(key[2])), reverse=True)
+    left_out = [
+        table.unique_heading(name) for key in groups if key not in wanted for name in groups[key]
+    ]
+    choices = []
+    for key in wanted:
+        columns = groups[key]
+        own = [facets.loc[name, region] for name in columns] if region is not None else columns
+        own = _without_measure([str(text) for text in own])
+        regions = {
+            ours: table.unique_heading(name) for ours, name in zip(own, columns, strict=True)
+        }
+        description = " | ".join(
+            filter(None, [*facets.loc[columns[0], measures], shared.description])
+        )
+        choice = Choice(None, [], regions, shared.select, shared.others | {"regions": left_out})
+        choice.adjusted = bool(key[1]) or shared.adjusted
+        choice.description = description if measures else f"{texts[columns[0]]} | {description}"
+        if len(columns) == 1 and not _is_place(own[0]):
+            choice.value, choice.regions = regions[own[0]], {}
+            choice.others["value"] = choice.others.pop("regions")
+        choices.append(choice)
+        left_out = []
+    return choices
+
+
+def _facets(table: SeriesTable, names: list[str]) -> pd.DataFrame:
+    """Return the words above each column: a facet for each row of them, or each part of a row."""
+    places = [table.header.index(name) for name in names]
+    facets: list[tuple[str, ...]] = []
+    for row in table.headings.rows:
+        cells = [row[j] for j in places]
+        if all(re.fullmatch(r"[\W\d]*", cell) for cell in cells) and row != table.headings.names:
+            continue
+        pieces = [re.split(r" ?; ?| \| ", cell.strip("; ")) for cell in cells]
+        is_split = len({len(each) for each in pieces}) == 1
+        facets += list(zip(*pieces, strict=True)) if is_split else [tuple(cells)]
+    return pd.DataFrame(dict(enumerate(facets)), names, dtype="str")
+
+
+def _crossed(facets: pd.DataFrame) -> tuple[int | None, list[int]]:
+    """Return the facet that names the regions, and those that it is crossed with."""
+    counts, size = facets.nunique(), len(facets)
+    shared = [j for j in range(facets.shape[1]) if 1 < counts[j] < size]
+    if len(shared) > 1 and not facets[shared].duplicated().any():
+        region = max(shared, key=lambda j: (not _are_measures(facets.iloc[:, j]), counts[j]))
+        measures = [j for j in shared if facets.groupby(region)[j].nunique().max() > 1]
+        if (facets[region] != "").all():
+            return region, measures
+    unique = [j for j in range(facets.shape[1]) if counts[j] == size and (facets[j] != "").all()]
+    return (unique[0] if unique and size > 1 else None), []
+
+
+def _without_measure(names: list[str]) -> list[str]:
+    """Return headings without the words, such as "(NSA)", that all have for what is measured."""
+    pieces = [re.split(r"(?<=[ _])", name + " ")[:-1] for name in names]
+    for end in (slice(None, None, 1), slice(None, None, -1)):
+        ordered = [each[end] for each in pieces]
+        shared = 0
+        while all(
+            len(each) > shared + 1 and each[shared] == ordered[0][shared] for each in ordered
+        ):
+            shared += 1
+        text = "".join(ordered[0][:shared][end])
+        is_measure = (
+            measure_of(text) != Measure.UNKNOWN or says_adjusted(text) or says_unadjusted(text)
+        )
+        if len(names) > 1 and is_measure:
+            pieces = [each[shared:][end] for each in ordered]
+    shorter = ["".join(each).strip(" _-:,") for each in pieces]
+    return shorter if len(set(shorter)) == len(names) and all(shorter) else names
+
+
+def _is_place(heading: str) -> bool:
+    is_code = heading.upper() == heading and len(heading) > 3
+    is_word = len(heading) > 1 and not heading.startswith("column_") and len(heading.split()) < 4
+    return measure_of(heading) == Measure.UNKNOWN and is_word and not is_code

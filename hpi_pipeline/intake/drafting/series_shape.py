@@ -1,0 +1,199 @@
+"""Tell a table of series from others, and sort its columns into periods, labels and figures."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hpi_pipeline.intake.date_spellings import readings
+from hpi_pipeline.intake.drafting.series_words import (
+    heads_codes,
+    heads_places,
+    heads_properties,
+    words,
+)
+from hpi_pipeline.intake.period_spellings import fiscal_spelling, spelling
+from hpi_pipeline.intake.series.cells import period_labels
+from hpi_pipeline.intake.series.figures import heads_flags
+from hpi_pipeline.intake.series.headings import NUMBER
+from hpi_pipeline.intake.series.periods import (
+    are_year_and_part,
+    is_named_part,
+    is_period,
+    is_year,
+    names_time,
+    with_years,
+)
+from hpi_pipeline.intake.series.table import SeriesTable, holds_number
+
+FEWEST_PERIODS = 4
+_SAMPLE = 200  # distinct cells by which a column is judged
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The rows of a table that have figures. The three frames share an index."""
+
+    table: SeriesTable
+    period_columns: list[str]  # none where the periods are the headings
+    periods: pd.Series  # as text, and "" where they are the headings
+    labels: pd.DataFrame
+    figures: pd.DataFrame  # as text
+
+
+def shape_of(table: SeriesTable) -> Shape | None:
+    """Return a table's columns by what they hold, or None if it can't be a table of series."""
+    if not table.headings.has_periods or any(map(heads_properties, table.header)):
+        return None
+    shape = _across(table) if table.headings.across else _down(table)
+    if shape is None or shape.figures.empty:
+        return None
+    # A row of a series is known by its labels and its period. A sale is not, or else it has
+    # labels of its own, such as an address.
+    keys = shape.labels.assign(**{" period": shape.periods})
+    repeats = keys.duplicated().sum()
+    count = len(shape.labels.drop_duplicates()) if shape.labels.size else 1
+    is_keyed = repeats <= max(0.02 * len(keys), 1)
+    return shape if is_keyed and (table.headings.across or len(keys) >= 1.5 * count) else None
+
+
+def runs_in_time(shape: Shape, regions: pd.Series, column: str) -> bool:
+    """Whether each region's figures follow one another as a series' do, and a sale's don't."""
+    if regions.groupby(regions).size().max() < FEWEST_PERIODS:
+        return False
+    texts = shape.periods[regions.index]
+    if all(spelling(text) or fiscal_spelling(text) for text in texts.unique()[:_SAMPLE]):
+        return True
+    # Among dated rows, prices that are unrelated from one to the next are those of single homes.
+    sizes = shape.figures.loc[regions.index, column].str.replace(
+        r"[.,]\d\d?$|[\s,']", "", regex=True
+    )
+    sizes = pd.to_numeric(sizes.str.extract(r"(\d[\d.]*)")[0], errors="coerce")
+    logs = np.log(sizes[sizes > 0]).groupby(regions)
+    is_noise = logs.diff().abs().median() > max(0.1, 0.8 * logs.std().median())
+    return not (is_noise and sizes.median() > 5000 and _is_sale_price(column))
+
+
+def are_signed(figures: pd.DataFrame) -> pd.DataFrame:
+    """Return which figures are negative, leaving aside such codes for a missing one as -999."""
+    flat = pd.Series(figures.to_numpy().ravel(), dtype="str")
+    signed = flat.str.match(r"[-−]\s?[.,]?\d") & ~flat.str.fullmatch(r"-99+([.,][09]+)?")
+    return pd.DataFrame(
+        signed.to_numpy(bool).reshape(figures.shape), figures.index, figures.columns
+    )
+
+
+def _is_sale_price(heading: str) -> bool:
+    plain = words(heading)
+    is_summary = re.search(r"mean|median|average|avg|index|total|volume|number", plain)
+    return not is_summary and bool(re.search(r"pri|preis|prec|amount|valeur|consid|column", plain))
+
+
+def _across(table: SeriesTable) -> Shape | None:
+    periods = [name for name in table.header if is_period(name)]
+    if len(periods) < FEWEST_PERIODS:
+        return None
+    first, last = (table.header.index(periods[i]) for i in (0, -1))
+    names = [name for name in table.rows.columns if name not in table.header[first : last + 1]]
+    names = [name for name in names if "\\" not in name or len(names) == 1]
+    has_figures = holds_number(table.rows[periods])
+    labels = _labels(table, names, has_figures)
+    figures = table.rows.loc[has_figures, periods].reset_index(drop=True)
+    # Years may also head one measure among others, of homes and not of regions.
+    is_sparse = not labels.size or len(periods) < sum(
+        _is_numeric(labels[name]) for name in labels.columns
+    )
+    return None if is_sparse else Shape(table, [], pd.Series("", labels.index), labels, figures)
+
+
+def _down(table: SeriesTable) -> Shape | None:
+    below = table.rows[table.rows.index >= table.headings.figures_line]
+    below = below[below.notna().sum(axis=1) > 1]
+    if not (period_columns := _period_columns(table, below)):
+        return None
+    periods = with_years(period_labels(table, period_columns))
+    is_dated = table.rows.index.isin(below.index) & periods.notna().to_numpy()
+    dated = [text for text in periods.dropna().unique() if _is_dated(text)]
+    is_dated &= periods.isin(dated).to_numpy()
+    rows = table.rows[is_dated].reset_index(drop=True).drop(columns=period_columns)
+    periods = periods[is_dated].reset_index(drop=True)
+    if periods.nunique() < FEWEST_PERIODS:
+        return None
+    numeric = [name for name in rows.columns if _is_numeric(rows[name])]
+    twins = [name for name in rows.columns if _is_part_of_period(rows[name], periods)]
+    varied = [name for name in numeric if name not in twins and rows[name].nunique() > 1]
+    measured = [name for name in varied if not _are_codes(rows[name], periods)]
+    figures = rows[measured or [name for name in varied[-1:] if not heads_codes(name)]]
+    names = [name for name in rows.columns if name not in (*figures, *twins) and "\\" not in name]
+    if periods.is_unique:  # then a label that varies is a remark
+        names = [name for name in names if rows[name].nunique() <= 1]
+    has_figures = holds_number(figures)
+    labels = _labels(table, names, is_dated)
+    return Shape(
+        table, period_columns, periods[has_figures], labels[has_figures], figures[has_figures]
+    )
+
+
+def _labels(table: SeriesTable, names: list[str], rows: np.ndarray) -> pd.DataFrame:
+    labels = {name: table.labels(name)[rows].to_numpy() for name in names if not heads_flags(name)}
+    kept = {name: cells for name, cells in labels.items() if (cells != "").any()}
+    return pd.DataFrame(kept, pd.RangeIndex(rows.sum()), dtype="str")
+
+
+def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
+    """Return the column, or the two, that tell the most periods apart."""
+    choices: dict[tuple[str, ...], tuple[int, bool]] = {}
+    for place, name in enumerate(rows.dropna(axis=1, how="all")):
+        cells = rows[name].dropna()
+        sample = list(cells[:5000].unique()[:_SAMPLE])
+        is_headed = names_time(name.partition(":")[0]) or re.search(
+            r"year|date|period", words(name)
+        )
+        dated = [t for t in sample if is_period(t) or (is_headed and readings(t).serial)]
+        if 2 * len(dated) <= len(sample) - sum(map(is_named_part, sample)) or not dated:
+            continue
+        is_bare = all(re.fullmatch(r"[\d.,]+", text) and text.count(".") < 2 for text in dated)
+        is_unnamed_year = name.startswith("column_") and all(map(is_year, sample))
+        if is_bare and not (is_headed or place == 0 or is_unnamed_year):
+            continue
+        choices[name,] = cells.nunique(), bool(spelling(dated[0]))
+        for other in rows.columns.drop(name) if 2 * sum(map(is_year, dated)) > len(dated) else ():
+            if rows[other][:5000].nunique() <= 20:
+                pairs = pd.DataFrame({0: rows[name].ffill(), other: rows[other]}).drop_duplicates()
+                if are_year_and_part(pairs[0], pairs[other]):
+                    choices[name, other] = len(pairs), False
+    return list(max(choices, key=choices.__getitem__, default=()))
+
+
+def _is_dated(text: str) -> bool:
+    return is_period(text) or bool(readings(text).serial)
+
+
+def _is_numeric(cells: pd.Series) -> bool:
+    sample = pd.Series(cells.dropna().unique()[:_SAMPLE], dtype="str")
+    sample = sample[sample.str.contains(r"\d|\w{3}")]  # not the marks of missing figures
+    figures = sample.str.replace(
+        r"^[$€£¥] ?|^[pre] ?(?=\d)| ?[€]$| ?[(\[]\w+[)\]]$", "", regex=True
+    )
+    is_number = figures.str.fullmatch(NUMBER) & ~figures.str.fullmatch(r"\d+\.\d+\.\d{4}")
+    return bool(2 * is_number.sum() > len(sample))
+
+
+def _is_part_of_period(cells: pd.Series, periods: pd.Series) -> bool:
+    """Whether a column only says again what the period is, or some of it."""
+    sample = list(cells.dropna()[:5000].unique()[:_SAMPLE])
+    is_worded = not _is_numeric(cells) and all(_is_dated(t) or is_named_part(t) for t in sample)
+    is_time = names_time(str(cells.name)) or (len(sample) > 1 and is_worded)
+    return is_time and bool(cells.groupby(periods).nunique().max() == 1 or _is_dated(sample[0]))
+
+
+def _are_codes(cells: pd.Series, periods: pd.Series) -> bool:
+    """Whether a column of numbers names regions or measures."""
+    if periods.is_unique:
+        return heads_codes(str(cells.name)) or cells.name == "id"
+    is_whole = bool(cells.dropna()[:5000].str.fullmatch(r"\d+(\.0)?").all())
+    is_steady = cells.count() == len(cells) and (cells == cells.shift()).mean() > 0.7
+    return heads_codes(str(cells.name)) or (
+        is_whole and (heads_places(str(cells.name)) or is_steady)
+    )
