@@ -43,19 +43,19 @@ def choose_series(shape: Shape) -> list[Choice]:
     is_wide = (
         bool(shape.period_columns)
         and not values
-        and not any(map(heads_places, labels))
+        and not any(map(heads_places, labels.columns))
         and (shape.periods.is_unique or _are_regions(figures))
     )
     choice = Choice()
     if shape.period_columns and not is_wide:
-        choice.value = _best_column(figures[values or list(figures)])
+        choice.value = _best_column(figures[values or list(figures.columns)])
         choice.others["value"] = [name for name in figures.columns if name != choice.value]
         figures = figures[[choice.value]]
     if not is_wide:
         choice.region_columns = _region_columns(labels)
     kept = _select(shape, figures, choice)
     if not shape.period_columns and not choice.region_columns:  # one row is left, and needs a name
-        choice.region_columns = list(choice.select or labels)[:1]
+        choice.region_columns = [*choice.select, *labels.columns][:1]
     regions = _joined(labels.loc[kept, choice.region_columns])
     is_keyed = pd.concat([regions, shape.periods[kept]], axis=1).duplicated().mean() <= 0.05
     if not is_keyed or (
@@ -118,8 +118,9 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
         places = [name for name in places if not is_crossed or counts[name] < whole] or places
     if not places:
         return []
-    finest = max(places, key=lambda name: (counts[name], _are_names(labels[name])))
-    if _are_names(labels[finest]):
+    is_named = {name: _are_names(labels[name]) for name in labels.columns}
+    finest = max(places, key=lambda name: (counts[name], is_named[name]))
+    if is_named[finest]:
         return [finest]
     # Names that follow from the codes, as "Reference area" does from REF_AREA.
     following = [
@@ -128,9 +129,7 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
         if labels.groupby(finest)[name].nunique().max() == 1 and name != finest
     ]
     following = [name for name in following if not heads_codes(name) and (labels[name] != "").any()]
-    names = [
-        name for name in following if _are_names(labels[name]) and not _are_measures(labels[name])
-    ]
+    names = [name for name in following if is_named[name] and not _are_measures(labels[name])]
     name = max(names, key=lambda name: counts[name], default=None)
     if name is None or (labels[name] == "").any():
         return [finest]
@@ -207,7 +206,10 @@ def _wide_choices(table: SeriesTable, figures: pd.DataFrame, shared: Choice) -> 
     names = [name for name in figures.columns if figures[name].notna().any()]
     facets = _facets(table, names)
     region, measures = _crossed(facets)
-    texts = {name: " | ".join(filter(None, facets.loc[name])) for name in names}
+    texts = {
+        name: " | ".join(filter(None, row))
+        for name, row in zip(names, facets.to_numpy(), strict=True)
+    }
     by_initials = len(names) == 1 or any(map(says_unadjusted, texts.values()))
     signed = are_signed(figures).any()
     groups: dict[tuple[object, ...], list[str]] = defaultdict(list)

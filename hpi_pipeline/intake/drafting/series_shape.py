@@ -144,7 +144,7 @@ def _labels(table: SeriesTable, names: list[str], rows: np.ndarray) -> pd.DataFr
 def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
     """Return the column, or the two, that tell the most periods apart."""
     choices: dict[tuple[str, ...], tuple[int, bool]] = {}
-    for place, name in enumerate(rows.dropna(axis=1, how="all")):
+    for place, name in enumerate(rows.dropna(axis=1, how="all").columns):
         cells = rows[name].dropna()
         sample = list(cells[:5000].unique()[:_SAMPLE])
         is_headed = names_time(name.partition(":")[0]) or re.search(
