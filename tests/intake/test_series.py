@@ -15,10 +15,12 @@ YEARS = pd.period_range("1975", periods=5, freq="Y")
 def read(tmp_path):
     def read(text, settings="", file="series.csv"):
         if text:
-            (tmp_path / file).write_text(text)
+            (tmp_path / file).write_text(text, encoding="utf-8")
         (tmp_path / "hpi.toml").write_text(f'[[series]]\nname="x"\nfiles="{file}"\n{settings}')
         project = load_settings(tmp_path)
-        return read_series(project, project.series[0])[0]
+        rows, notes = read_series(project, project.series[0])
+        read.notes = "\n".join(f"{note.kind}: {note.message}" for note in notes)
+        return rows
 
     return read
 
@@ -35,6 +37,16 @@ def listed(rows):
         *[(MONTHS, f) for f in ("%Y %b", "%B %Y", "%YM%m", "%Y-%m")],
         (HALVES, lambda p: f"{p.start_time.year}-S{(p.start_time.quarter + 1) // 2}"),
         (YEARS, "%Y"),
+        *[(QUARTERS, f) for f in ("%Y%q", "%Y0%q", "%q. Quartal %Y", "Q%q %y", "%Y.%m", "%b-%y")],
+        (QUARTERS, lambda p: p.year + (p.quarter - 1) / 4),
+        (QUARTERS, lambda p: f"{p.year} {['I', 'II', 'III', 'IV'][p.quarter - 1]}"),
+        (QUARTERS, lambda p: (p.start_time - pd.Timestamp("1899-12-30")).days),
+        (MONTHS, "%Y%m"),
+        (MONTHS, lambda p: round(p.year + p.month / 100, 2)),
+        (MONTHS, lambda p: round(p.year + (p.month - 1) / 12, 3)),
+        (MONTHS, lambda p: round(p.year + (p.month - 0.5) / 12, 3)),
+        (pd.period_range("2020-12-01", periods=9, freq="W"), lambda p: f"{p.end_time:%G-W%V}"),
+        (pd.period_range("2005", periods=5, freq="Y-JUN"), "Year ended June %Y"),
         (pd.period_range("1975", periods=4, freq="2Y"), lambda p: p.start_time.year),
         *[(p, lambda p: p.start_time.date()) for p in (MONTHS, QUARTERS, HALVES, YEARS)],
         *[(p, lambda p: f"{p.end_time:%d/%m/%Y}") for p in (MONTHS, QUARTERS, HALVES, YEARS)],
@@ -79,6 +91,148 @@ def test_long_wide_and_transposed_tables_give_the_same_rows(read, text, settings
     assert listed(read(text, settings)) == EXPECTED
 
 
+def column(*cells, periods=QUARTERS):
+    return "q;N\n" + "".join(f"{p};{cell}\n" for p, cell in zip(periods, cells, strict=False))
+
+
+def test_a_flag_is_noted_and_its_figure_kept(read):
+    rows = read(
+        column("11.7 b", "38.8E", "12.5 (p)", "r13.5", "14.5*", "15.5¹", "16.5 [r]", "2 ep")
+    )
+    assert rows["value"].tolist() == [11.7, 38.8, 12.5, 13.5, 14.5, 15.5, 16.5, 2]
+    assert "2 r (revised)" in read.notes
+    assert "warning: The publisher's flag b marks a break" in read.notes
+    assert "N 1975-01" in read.notes
+
+
+def test_a_column_of_flags_is_noted(read):
+    read("q,v,OBS_STATUS\n2000Q1,1,A\n2000Q2,2,B\n2000Q3,3,F\n", 'value="v"')
+    assert "1 b (break), 1 f (forecast)." in read.notes
+    assert read.notes.count("warning") == 2
+
+
+def test_a_mark_in_place_of_a_figure_is_missing(read):
+    rows = read(column(1, ": c", "x", "[c]", "F", "/", "(D)", 8))
+    assert listed(rows) == [("N", "1975-01", 1), ("N", "1976-10", 8)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values", "word"),
+    [
+        (("101,5", "(102,5)", "103,5"), [101.5, 102.5, 103.5], "uncertain, and"),
+        (("-0,1", "(2,5)", "3,5"), [-0.1, 2.5, 3.5], "uncertain, and"),
+        (("0,1", "(2,5)", "3,5"), [0.1, -2.5, 3.5], "negative, as"),
+    ],
+)
+def test_brackets_negate_only_figures_that_may_be_negative(read, cells, values, word):
+    assert read(column(*cells))["value"].tolist() == values
+    assert f"warning: Figures in brackets were read as {word}" in read.notes
+
+
+def test_a_dash_is_counted_as_missing_until_it_is_called_zero(read):
+    text = column("+0.3", "-", "-0.2", "-", "+0.1", "+0.1")
+    assert read(text)["value"].tolist() == [0.3, -0.2, 0.1, 0.1]
+    assert 'warning: A dash was taken as missing in 2 of 6 cells. Set zero = "-"' in read.notes
+    assert read(text, 'zero="-"')["value"].tolist() == [0.3, 0, -0.2, 0, 0.1, 0.1]
+    assert read.notes == ""
+    assert len(read(text, 'missing="-"')) == 4
+    assert read.notes == ""
+
+
+@pytest.mark.parametrize(
+    ("labels", "settings", "first"),
+    [
+        ("2005-06 2006-07 2007-08", "", "2005-04"),
+        ("2011-12 2012-13 2013-14", "fiscal_year_start=7", "2011-07"),
+        ("1998/99 1999/00 2000/01", "fiscal_year_start=4", "1998-04"),
+        ("FY2020 FY2021 FY2022", "fiscal_year_start=10", "2019-10"),
+        ("2020 2021 2022", "fiscal_year_start=7", "2019-07"),
+    ],
+)
+def test_fiscal_years_start_in_their_month(read, labels, settings, first):
+    rows = read(column(1, 2, 3, periods=labels.split()), settings)
+    starts = pd.date_range(first, periods=4, freq="12MS")
+    assert rows["period_start"].tolist() == starts[:-1].tolist()
+    assert rows["period_end"].tolist() == (starts[1:] - pd.Timedelta(days=1)).tolist()
+    assert ("warning: The years are fiscal" in read.notes) == (not settings)
+
+
+@pytest.mark.parametrize(
+    ("parts", "starts"),
+    [
+        ("Q2 Q3 Q4", ["2019-10", "2020-01", "2020-04"]),
+        ("Dec Jan Feb", ["2019-12", "2020-01", "2020-02"]),
+    ],
+)
+def test_the_parts_of_a_fiscal_year_count_from_its_start(read, parts, starts):
+    text = "year,part,N\n" + "".join(f"2019-20,{part},1\n" for part in parts.split())
+    assert [start for _, start, _ in listed(read(text, "fiscal_year_start=7"))] == starts
+
+
+NATIONAL = "q,r,v\n" + "".join(f"{q},,1\n{q},N,2\n" for q in QUARTERS)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        (LONG, {"total": 1, "N": 2}),
+        (LONG + 'regions={Spain=""}', {"Spain": 1}),
+        ('value="v"\nselect={r=""}', {"all": 1}),
+    ],
+)
+def test_rows_without_a_region_are_the_whole_countrys(read, settings, expected):
+    rows = read(NATIONAL, settings)
+    assert rows.groupby("region")["value"].sum().to_dict() == {
+        r: 8 * v for r, v in expected.items()
+    }
+
+
+def test_a_region_may_be_written_only_on_its_first_row(read):
+    lines = [f"{r * (i == 0)},{q},{ord(r)}\n" for r in "NS" for i, q in enumerate(QUARTERS)]
+    rows = read("r,q,v\n" + "".join(lines), LONG + 'period="q"')
+    assert rows.groupby("region")["value"].sum().to_dict() == {"N": 8 * 78, "S": 8 * 83}
+
+
+def test_years_and_months_under_blank_headings_need_no_settings(read):
+    text = "Table 1\nPrices;;;\n;;N;S\n;;2015=100;in (%)\n"
+    text += "2000;März;1;.\n2000;April;2;+4\n2000;Mai;3;+5"
+    rows = read(text + "\n____\ncreated: 2001-01-20 / 10:00:00\n")
+    assert listed(rows)[:4] == [
+        ("N", "2000-03", 1),
+        ("N", "2000-04", 2),
+        ("N", "2000-05", 3),
+        ("S", "2000-04", 4),
+    ]
+    assert "column_1, column_2" in read.notes
+
+
+def test_a_file_without_a_header_keeps_its_first_row(read):
+    assert listed(read("2000Q1,1\n2000Q2,2\n", 'region="N"')) == EXPECTED[:2]
+
+
+def test_the_finest_periods_are_kept_with_a_warning_if_others_go_further_back(read):
+    rows = read(
+        column(
+            *range(1, 40),
+            periods=[*range(1980, 1990), *pd.period_range("1987Q1", "1989Q4", freq="Q")],
+        )
+    )
+    assert rows["value"].tolist() == list(range(11, 23))
+    assert "warning: Earlier values of longer periods were left out for N" in read.notes
+
+
+def test_a_change_of_unit_within_a_region_is_reported(read):
+    read("q,unit,v\n2000Q1,I10,150\n2000Q2,I15,100\n", 'value="v"')
+    assert "warning: The figures of all are in more than one unit: I10, I15" in read.notes
+
+
+def test_eurostats_keys_are_columns_and_their_whole_is_one_too(read):
+    text = "unit,geo\\time\t2000Q2 \t2000Q1 \nI,N\t2 p\t1 \nI,S\t4 \t3 e\nR,N\t9 \t: \n"
+    assert listed(read(text, 'region_column="geo"\nselect={unit="I"}')) == EXPECTED
+    whole = "region_column='unit,geo\\time'\nregions={N='I,N',S='I,S'}"
+    assert listed(read(text, whole)) == EXPECTED
+
+
 def test_a_workbook_is_read(read, tmp_path):
     table = pd.DataFrame({"N": [1, 2], "S": [3, 4]}, pd.to_datetime(["2000-03-31", "2000-06-30"]))
     table.to_excel(tmp_path / "series.xlsx", startrow=2)
@@ -101,6 +255,22 @@ def test_a_workbook_is_read(read, tmp_path):
         ("q,r,v\n2000Q1,N,1\n2000Q2,N,1\n", LONG + 'regions=["N","W"]', "no values for W"),
         ("q,r,v\n2000Q1,N,1\n2000Q2,,1\n2000Q3,N,1\n", LONG, "line 3: the region is empty"),
         ("q,r,v\n2000Q1,N,1\n", LONG + 'select={r="n"}', "Did you mean 'N'"),
+        ("q,N\n2000Q1,1.2m\n2000Q2,900k\n", 'value="N"', "'1.2m' under 'N' is not a number"),
+        ("q,N\n2000Q1,1\n2000Q2,1,5\n2000Q3,1\n", "", "line 3: there are more fields"),
+        ("q,N\n2001 Q1,5\nQ4,4\nQ3,3\nQ2,2\n2000 Q1,1\n", "", "line 3: 'Q4' is no period"),
+        ("y,N\n2000,1\n2001,2\n2001/02,2\n2002/03,3\n", "", "both calendar and fiscal years"),
+        ("r,2000,2000,2001\nN,1,2,3\n", 'region_column="r"', "several columns called 2000"),
+        (
+            "r,2000,2001,2002,2003\nN,1,2,3,4\n,2004,2005,2006,2007\nS,5,6,7,8\n",
+            'region_column="r"',
+            "line 3: a second table",
+        ),
+        (
+            "y,p,r,v\n2000,7,N,1\n"
+            + "".join(f"{2000 + i // 4},{i % 4 + 1},S,1\n" for i in range(12)),
+            LONG + 'period=["y","p"]',
+            "'S' has only the months 1 to 4",
+        ),
         ("q,price\n2000Q1,1\n", 'value="prize"', "Did you mean 'price'"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -28,10 +29,6 @@ _OPEN_SETTINGS = {
     "decimal": '# decimal = ","  # NEEDED, as the numbers are ambiguous: ",", or "."',
 }
 _LAG = "# lag_days = 90  # NEEDED only for `hpi backfill`: days from a period's end to its release"
-_CLOSING = """\
-# In a project without sales, every series that is an index is forecast. To choose, write:
-# [forecast]
-# series = [{name}]"""
 
 
 @dataclass
@@ -54,27 +51,33 @@ def draft_series(path: Path, shown_path: str) -> list[SeriesDraft]:
     There are none if the file holds no table of series.
     """
     texts = read_tables(path, name=shown_path)
+    shapes = list(filter(None, map(_shape_of_series, texts)))
+    titles = [set(shape.table.headings.titles) for shape in shapes]
     drafts = []
-    for text in texts:
-        # The first block of rows is enough to turn away sales, however many there are.
-        if (shape := shape_of(SeriesTable(text, blocks=1))) and choose_series(shape):
-            shape = shape if shape.table.is_whole else shape_of(SeriesTable(text))
-            place = _place(text, shown_path) if len(texts) > 1 else {}
-            drafts += list(_drafts(shape, shown_path, place)) if shape else []
+    for shape in shapes:
+        place = _place(shape.table.name, shown_path) if len(texts) > 1 else {}
+        own = [text for text in shape.table.headings.titles if not all(text in t for t in titles)]
+        for draft in _drafts(shape, shown_path, place):
+            draft.remarks += [f"# Headed {listing(map(toml, own))}."] * bool(own)
+            drafts.append(draft)
     levels = [draft for draft in drafts if draft.measure > Measure.CHANGE]
-    if levels and (changes := [draft.name for draft in drafts if draft not in levels]):
+    changes = [draft.keys.get("sheet", draft.name) for draft in drafts if draft not in levels]
+    if levels and changes:
         levels[0].remarks.append(f"# Left out, as changes or errors: {listing(changes)}.")
     return levels or drafts
 
 
 def series_settings(drafts: Sequence[SeriesDraft]) -> str:
-    """Return the text of some blocks, each under a name of its own."""
+    """Return the text of some blocks, each under a name of its own, and then of `[forecast]`."""
     names, blocks = [MARKET_SERIES], []
     for draft in drafts:
         numbered = (f"{draft.name}_{copy}" for copy in range(2, len(names) + 3))
         names.append(next(name for name in (draft.name, *numbered) if name not in names))
         blocks.append("\n".join(_lines(draft, names[-1])))
-    return "\n\n".join([*blocks, _CLOSING.format(name=toml(names[1]))]) if drafts else ""
+    is_index = [draft.keys.get("rebase", True) for draft in drafts]
+    if indices := list(compress(names[1:], is_index)):
+        blocks.append(f"[forecast]\nseries = {toml(indices)}  # GUESS: all that are indices")
+    return "\n\n".join(blocks)
 
 
 def _lines(draft: SeriesDraft, name: str) -> Iterator[str]:
@@ -96,9 +99,15 @@ def _lines(draft: SeriesDraft, name: str) -> Iterator[str]:
             yield f"{bare} = {toml(value)}{comment(f'{key}.{entry}')}"
 
 
-def _place(text: TextTable, shown_path: str) -> dict[str, str]:
+def _shape_of_series(text: TextTable) -> Shape | None:
+    # The first block of rows is enough to turn away sales, however many there are.
+    shape = shape_of(SeriesTable(text, blocks=1))
+    return shape if shape is None or shape.table.is_whole else shape_of(SeriesTable(text))
+
+
+def _place(table_name: str, shown_path: str) -> dict[str, str]:
     """Return the member and the sheet that a table's name shows."""
-    rest = text.name.removeprefix(shown_path)
+    rest = table_name.removeprefix(shown_path)
     found = re.fullmatch(r"(?:/(?P<member>.+?))?(?:\[(?P<sheet>[^\[]+)\])?", rest)
     return {key: name for key, name in (found.groupdict() if found else {}).items() if name}
 
@@ -106,21 +115,21 @@ def _place(text: TextTable, shown_path: str) -> dict[str, str]:
 def _drafts(shape: Shape, shown_path: str, place: dict[str, str]) -> Iterator[SeriesDraft]:
     choices = choose_series(shape)
     stem = PurePosixPath(place.get("member", shown_path)).name.partition(".")[0]
-    titles = " | ".join([*shape.table.headings.titles, place.get("sheet", "")])
+    context = " | ".join([*shape.table.headings.titles, place.get("sheet", ""), stem])
     for choice in choices:
         draft = SeriesDraft(
             _name(stem, place, choice, len(choices)), measure_of(choice.description)
         )
         draft.keys |= {"files": shown_path, **place}
         _add_columns(draft, shape, choice)
-        if choice.adjusted or says_adjusted(f"{titles} | {stem} | {choice.description}", False):
+        if choice.adjusted or says_adjusted(f"{context} | {choice.description}", False):
             draft.guess("adjusted", True, "the file says that the seasons are removed")
         labels = shape.periods.unique() if shape.period_columns else shape.figures.columns
         if fiscal := fiscal_years(labels):
             reason = f"the month in which {next(iter(fiscal))} starts: 4, 7 or 10"
             draft.guess("fiscal_year_start", USUAL_FISCAL_START, reason)
         try:
-            _add_what_the_figures_show(draft, shape.table, titles)
+            _add_what_the_figures_show(draft, shape.table, context)
         except InputError as error:
             lines = [line for key, line in _OPEN_SETTINGS.items() if f"`{key}`" in str(error)]
             draft.remarks += lines or [f"# NEEDED: {error}"]
@@ -164,13 +173,13 @@ def _add_columns(draft: SeriesDraft, shape: Shape, choice: Choice) -> None:
     is_all = (
         list(choice.regions)
         == list(choice.regions.values())
-        == [name for name in table.header if name not in (*shape.period_columns, *shape.labels)]
+        == [name for name in table.header if name not in (*shape.period_columns, *choice.select)]
     )
     if choice.regions and not is_all:
         draft.guess("regions", choice.regions, f"each region's column{others('regions')}")
 
 
-def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, titles: str) -> None:
+def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, context: str) -> None:
     """Read the block as a run would, and add the keys that its figures call for."""
     source = SeriesFiles(**{k: v for k, v in draft.keys.items() if k in SeriesFiles.model_fields})
     cells = read_cells(table, source).assign(file=table.name)
@@ -182,6 +191,9 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, titles: s
         except InputError:
             if frequency := FREQUENCIES.get(seen["months"].mode()[0]):
                 draft.guess("frequency", frequency, "the commonest of the file's periods")
+    # A title may speak of rates of change that only other columns have.
+    if draft.measure == Measure.UNKNOWN and seen["value"].abs().median() < 25:
+        draft.measure = min(measure_of(context), Measure.UNKNOWN)
     lowest = seen[seen["value"] <= 0]
     stand_ins = lowest["text"].str.fullmatch(r"0([.,]0+)?|-99+([.,][09]+)?")
     is_level = draft.measure >= Measure.UNKNOWN and seen["value"][seen["value"] > 0].min() >= 10
@@ -190,8 +202,6 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, titles: s
     elif len(lowest) or draft.measure <= Measure.RATE:
         reason = "some figures are zero or negative" if len(lowest) else "it seems to be a rate"
         draft.guess("rebase", False, f"{reason}, so it keeps its units and is not forecast")
-    if len(lowest) and not is_level and measure_of(titles) == Measure.CHANGE:
-        draft.measure = Measure.CHANGE
     passes_zero = (seen["value"] < 0).any() or seen["text"].str.startswith("+").any()
     if has_inner_dashes(cells) and not is_level and (passes_zero or draft.measure == Measure.COUNT):
         dashes = list(cells["text"][cells["text"].isin(DASHES)].unique())
@@ -201,9 +211,9 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, titles: s
 
 def _summary(seen: pd.DataFrame) -> str:
     regions = list(seen["region"].unique())
-    span = f"# Figures from {seen['date'].min():%Y-%m} to {seen['date'].max():%Y-%m}"
+    span = f"# Figures from {seen['date'].min():%Y} to {seen['date'].max():%Y}"
     if regions == [NO_REGION]:
         return f"{span}."
-    blank = f" Rows with no region are {BLANK_REGION!r}." if BLANK_REGION in regions else ""
+    blank = f" Rows with no region are {toml(BLANK_REGION)}." if BLANK_REGION in regions else ""
     choose = " To keep only some, list them in `regions`." if len(regions) > 20 else ""
-    return f"{span}, for {listing(regions, 4)}.{blank}{choose}"
+    return f"{span}, for {listing(map(toml, regions), 4)}.{blank}{choose}"

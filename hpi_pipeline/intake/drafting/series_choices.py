@@ -9,6 +9,7 @@ import pandas as pd
 from hpi_pipeline.intake.drafting.series_shape import Shape, are_signed, runs_in_time
 from hpi_pipeline.intake.drafting.series_words import (
     Measure,
+    base_year,
     heads_codes,
     heads_places,
     measure_of,
@@ -58,9 +59,7 @@ def choose_series(shape: Shape) -> list[Choice]:
         choice.region_columns = [*choice.select, *labels.columns][:1]
     regions = _joined(labels.loc[kept, choice.region_columns])
     is_keyed = pd.concat([regions, shape.periods[kept]], axis=1).duplicated().mean() <= 0.05
-    if not is_keyed or (
-        shape.period_columns and not runs_in_time(shape, regions, figures.columns[0])
-    ):
+    if not is_keyed or (shape.period_columns and not runs_in_time(shape, regions)):
         return []
     constant = {
         name: cells.iloc[0] for name, cells in labels.loc[kept].items() if cells.nunique() == 1
@@ -119,8 +118,8 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
     if not places:
         return []
     is_named = {name: _are_names(labels[name]) for name in labels.columns}
-    finest = max(places, key=lambda name: (counts[name], is_named[name]))
-    if is_named[finest]:
+    finest = max(places, key=lambda name: (counts[name], is_named[name], not heads_codes(name)))
+    if is_named[finest] or loose(finest).endswith("name"):
         return [finest]
     # Names that follow from the codes, as "Reference area" does from REF_AREA.
     following = [
@@ -155,10 +154,11 @@ def _select(shape: Shape, figures: pd.DataFrame, choice: Choice) -> pd.Index:
         ranks = {}
         for text, rows in groups.items():
             size, is_signed = sizes[rows.index].sum(), signed[rows.index].mean() > 0.02
-            measure, fit = preference(" | ".join(rows[twins].iloc[0]), is_signed)
-            regions = _joined(rows[choice.region_columns]).nunique()
+            told = " | ".join(rows[twins].iloc[0])
+            measure, fit = preference(told, is_signed)
+            reach = years[rows.index].max(), _joined(rows[choice.region_columns]).nunique()
             # However well it is named, a choice with few figures is a poor one.
-            ranks[text] = measure, size > most / 10, fit, years[rows.index].max(), regions, size
+            ranks[text] = measure, size > most / 10, fit, reach, base_year(told), size
         best = max(ranks, key=ranks.__getitem__)
         choice.select[name] = best
         choice.others[name] = [text for text in ranks if text != best]

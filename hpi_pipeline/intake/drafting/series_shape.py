@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from hpi_pipeline.intake.date_spellings import readings
+from hpi_pipeline.intake.columns.dates import DateFormat
+from hpi_pipeline.intake.date_spellings import ORDERS, readings
 from hpi_pipeline.intake.drafting.series_words import (
     heads_codes,
     heads_places,
@@ -14,7 +16,7 @@ from hpi_pipeline.intake.drafting.series_words import (
     words,
 )
 from hpi_pipeline.intake.period_spellings import fiscal_spelling, spelling
-from hpi_pipeline.intake.series.cells import period_labels
+from hpi_pipeline.intake.series.cells import heads_units, period_labels
 from hpi_pipeline.intake.series.figures import heads_flags
 from hpi_pipeline.intake.series.headings import NUMBER
 from hpi_pipeline.intake.series.periods import (
@@ -26,8 +28,11 @@ from hpi_pipeline.intake.series.periods import (
     with_years,
 )
 from hpi_pipeline.intake.series.table import SeriesTable, holds_number
+from hpi_pipeline.settings.layout import DateOrder
 
 FEWEST_PERIODS = 4
+_USUAL_GAPS = ((1, 1), (6, 8), (27, 34), (88, 95), (179, 187), (362, 369))  # in days
+_PRICE = r"pri|preis|prec|amount|valeur|consid|column"
 _SAMPLE = 200  # distinct cells by which a column is judged
 
 
@@ -58,21 +63,16 @@ def shape_of(table: SeriesTable) -> Shape | None:
     return shape if is_keyed and (table.headings.across or len(keys) >= 1.5 * count) else None
 
 
-def runs_in_time(shape: Shape, regions: pd.Series, column: str) -> bool:
-    """Whether each region's figures follow one another as a series' do, and a sale's don't."""
-    if regions.groupby(regions).size().max() < FEWEST_PERIODS:
+def runs_in_time(shape: Shape, regions: pd.Series) -> bool:
+    """Whether each region's figures follow one another as a series' do, and sales don't."""
+    if regions.value_counts().max() < FEWEST_PERIODS:
         return False
     texts = shape.periods[regions.index]
     if all(spelling(text) or fiscal_spelling(text) for text in texts.unique()[:_SAMPLE]):
         return True
-    # Among dated rows, prices that are unrelated from one to the next are those of single homes.
-    sizes = shape.figures.loc[regions.index, column].str.replace(
-        r"[.,]\d\d?$|[\s,']", "", regex=True
-    )
-    sizes = pd.to_numeric(sizes.str.extract(r"(\d[\d.]*)")[0], errors="coerce")
-    logs = np.log(sizes[sizes > 0]).groupby(regions)
-    is_noise = logs.diff().abs().median() > max(0.1, 0.8 * logs.std().median())
-    return not (is_noise and sizes.median() > 5000 and _is_sale_price(column))
+    prices = [shape.figures.loc[regions.index, name] for name in shape.figures.columns]
+    is_even = any(_are_evenly_spaced(texts, regions, order) for order in ORDERS)
+    return is_even and not any(_are_sale_prices(cells, regions) for cells in prices)
 
 
 def are_signed(figures: pd.DataFrame) -> pd.DataFrame:
@@ -84,10 +84,27 @@ def are_signed(figures: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _is_sale_price(heading: str) -> bool:
-    plain = words(heading)
-    is_summary = re.search(r"mean|median|average|avg|index|total|volume|number", plain)
-    return not is_summary and bool(re.search(r"pri|preis|prec|amount|valeur|consid|column", plain))
+def _are_evenly_spaced(texts: pd.Series, regions: pd.Series, order: DateOrder) -> bool:
+    distinct = texts.unique()
+    dates = DateFormat(order, serials=True).read(pa.array(list(distinct), pa.string()))
+    days = texts.map(dict(zip(distinct, dates.cast(pa.int32()).to_pylist(), strict=True)))
+    days = days.astype(float).sort_values()
+    if days.count() < 0.5 * len(days):
+        return not dates.drop_null()  # weeks or decimal years, which no sale is dated by
+    gaps = days.groupby(regions).diff().dropna()
+    return any(gaps.between(least, most).mean() > 0.7 for least, most in _USUAL_GAPS)
+
+
+def _are_sale_prices(cells: pd.Series, regions: pd.Series) -> bool:
+    """Whether these are large, called prices, and unrelated from each row to the next."""
+    plain = words(str(cells.name))
+    if re.search(r"mean|median|average|avg|index", plain) or not re.search(_PRICE, plain):
+        return False
+    digits = cells.str.replace(r"[.,]\d\d?$|[.,]\d{4,}$|\D", "", regex=True)
+    sizes = pd.to_numeric(digits, errors="coerce").astype(float)
+    logs = pd.Series(np.log(sizes[sizes > 0])).groupby(regions)
+    steps = logs.diff().abs().median()
+    return bool(sizes.median() > 5000 and steps > max(0.05, 0.6 * logs.std().median()))
 
 
 def _across(table: SeriesTable) -> Shape | None:
@@ -120,14 +137,18 @@ def _down(table: SeriesTable) -> Shape | None:
     periods = periods[is_dated].reset_index(drop=True)
     if periods.nunique() < FEWEST_PERIODS:
         return None
+    if (first := table.header[0]) in rows and _counts_rows(rows[first]):
+        rows = rows.drop(columns=first)
     numeric = [name for name in rows.columns if _is_numeric(rows[name])]
     twins = [name for name in rows.columns if _is_part_of_period(rows[name], periods)]
     varied = [name for name in numeric if name not in twins and rows[name].nunique() > 1]
     measured = [name for name in varied if not _are_codes(rows[name], periods)]
     figures = rows[measured or [name for name in varied[-1:] if not heads_codes(name)]]
     names = [name for name in rows.columns if name not in (*figures, *twins) and "\\" not in name]
-    if periods.is_unique:  # then a label that varies is a remark
-        names = [name for name in names if rows[name].nunique() <= 1]
+    if periods.is_unique:  # then a label that varies is a remark, or the place of one sale
+        if any(heads_places(name) and rows[name].nunique() > 1 for name in names):
+            return None
+        names = [name for name in names if rows[name].nunique() <= 1 or heads_units(name)]
     has_figures = holds_number(figures)
     labels = _labels(table, names, is_dated)
     return Shape(
@@ -166,6 +187,13 @@ def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
     return list(max(choices, key=choices.__getitem__, default=()))
 
 
+def _counts_rows(cells: pd.Series) -> bool:
+    """Whether a column numbers the rows, as pandas and R do when they save a table."""
+    if not cells.str.fullmatch(r"\d+").all():
+        return False
+    return bool((cells.astype(float).diff().dropna() > 0).all())
+
+
 def _is_dated(text: str) -> bool:
     return is_period(text) or bool(readings(text).serial)
 
@@ -185,7 +213,7 @@ def _is_part_of_period(cells: pd.Series, periods: pd.Series) -> bool:
     sample = list(cells.dropna()[:5000].unique()[:_SAMPLE])
     is_worded = not _is_numeric(cells) and all(_is_dated(t) or is_named_part(t) for t in sample)
     is_time = names_time(str(cells.name)) or (len(sample) > 1 and is_worded)
-    return is_time and bool(cells.groupby(periods).nunique().max() == 1 or _is_dated(sample[0]))
+    return is_time and bool(cells.groupby(periods).nunique().max() <= 1 or _is_dated(sample[0]))
 
 
 def _are_codes(cells: pd.Series, periods: pd.Series) -> bool:

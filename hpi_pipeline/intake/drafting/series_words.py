@@ -27,13 +27,16 @@ _MEASURES = {
     Measure.RATE: r"\b(rates?|ratio|yields?|spread|share|per ?cent(age)?|pc|taux|tasa|unrate"
     r"|fedfunds)\b|%|zins|\bmortgage \d",
     Measure.PRICE: r"pric|preis|prix|precio|prezz|prijs|\bpris|zhvi|\brents?\b",
-    Measure.COUNT: r"\b(volumes?|number|count|sales|transactions|permits|starts|anzahl|nombre)\b",
+    Measure.COUNT: r"\b(volumes?|number|count|sales|(?<!all.)transactions|permits|starts)\b"
+    r"|anzahl|nombre",
 }
 _WHOLE = r"\b(total[et]?|tot|all|overall|general|insgesamt|ensemble|totaal|composite|traditional)\b"
 _HOMES = r"hous|home|dwelling|resid|propert|hpi|häuser|wohn|vivienda|logement"
 _DERIVED = r"\b(real|deflated|ratio|rents?|income|standardi[sz]ed|annual average|trend|distress)\b"
 _UNADJUSTED = r"\b(nsa|unadjusted|original\w*)\b|\b(not|non|neither)\W+seasonally|unbereinigt"
-_ADJUSTED = r"seasonally( and \w+( day)?)? adj|saisonbereinigt|desestacionaliz|\b(cvs|sca|saar)\b"
+_ADJUSTED = (
+    r"seasonally( and \w+( day)?)? adj|saisonbereinigt|desestacionaliz|\b(cvs|sca|saar|sm sa)\b"
+)
 _PLACE = re.compile(
     r"geo|region|countr|area$|area(name|code)|refarea|location|state|province|county|city|town"
     r"|metro|place|cbsa|msa|district|borough|authority|municipal|zip|postcode|tract|fips|market"
@@ -41,7 +44,10 @@ _PLACE = re.compile(
     r"|département|economy|^iso\d?|^cou$|^gor$|^division"
 )
 _CODE = re.compile(r"\b((geo)?id|(zip)?code|fips|cbsa|zip|key|rank|coordinate|decimals|mult)$")
-_PROPERTY = re.compile(r"parcel|^(pinx?|apn|bbl|uprn|taxkey|folio|propertyid|address)$")
+_PROPERTY = re.compile(
+    r"parcel|^(pinx?|apn|bbl|uprn|taxkey|folio|(property|sale|transaction)id|address|yearbuilt"
+    r"|(floor|lot|living)area(sq.*)?|sqft.*|saledate|dateof(sale|transfer))$"
+)
 
 
 def words(text: str) -> str:
@@ -62,6 +68,12 @@ def preference(text: str, is_signed: bool) -> tuple[int, int]:
     points = {_WHOLE: 2, _HOMES: 1, _DERIVED: -3}
     fit = sum(count for pattern, count in points.items() if re.search(pattern, plain))
     return min(measure, Measure.CHANGE) if is_signed else measure, fit - says_adjusted(text)
+
+
+def base_year(text: str) -> int:
+    """Return the year in which an index is 100, or 0. Eurostat writes 2015 as I15."""
+    found = re.search(r"(\d{4})\S* ?= ?100|\bI([0-4]\d)(?!\d)", text)
+    return int(found[1] or f"20{found[2]}") if found else 0
 
 
 def says_adjusted(text: str, by_initials: bool = True) -> bool:
@@ -86,6 +98,7 @@ def heads_codes(heading: str) -> bool:
 
 
 def heads_properties(heading: str) -> bool:
+    """Whether a heading is one that only a table of single homes or sales would have."""
     return bool(_PROPERTY.search(loose(heading)))
 
 

@@ -204,8 +204,8 @@ def _headings_as_periods(table: SeriesTable, source: SeriesFiles) -> pd.DataFram
     between = headings.iloc[first:last].drop(periods.index, errors="ignore")
     if lost := [name for name in between if holds_number(table.rows[[name]]).any()]:
         table.notes.warn(f"Columns of figures under no period were left out: {listing(lost)}.")
-    others = [name for name in headings.drop(periods.index) if not name.startswith("column_")]
-    if others:
+    used = {*periods.index, *map(table.find, [*source.region_columns, *source.select])}
+    if others := [name for name in headings if name not in used and not name.startswith("column_")]:
         table.notes.inform(f"Columns that are no periods: {listing(others)}.")
     return periods
 

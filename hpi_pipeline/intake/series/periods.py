@@ -120,7 +120,6 @@ def fiscal_years(texts: Iterable[str]) -> dict[str, Spelling]:
     others = [found for text in texts if text not in fiscal and (found := spelling(text))]
     if any(not found.part.months for found in others):
         fiscal = {text: found for text, found in fiscal.items() if not spelling(text)}
-    fiscal = {text: found for text, found in fiscal.items() if not is_date(text) or spelling(text)}
     return fiscal if len(fiscal) > 1 else {}
 
 

@@ -94,17 +94,9 @@ class SeriesTable:
         """Return a name for a column that will still be its own if the publisher adds another."""
         if column not in self.header or self.headings.across:
             return column
-        own = self.headings.names[self.header.index(column)]
-        if own and self.headings.names.count(own) == 1:
-            return column
-        return next(
-            (
-                alias
-                for alias in self._headings_of(column)
-                if self._columns_called(alias) == [column]
-            ),
-            column,
-        )
+        names = [self.headings.names[self.header.index(column)], *self._headings_of(column)]
+        own = (name for name in names if list(self._aliases.get(loose(name), ())) == [column])
+        return column if len(self.headings.rows) < 2 else next(own, column)
 
     def check_lengths(self, used: pd.Index) -> None:
         """Refuse a row of figures with too many fields, and warn of a used one with too few."""
