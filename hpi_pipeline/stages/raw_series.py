@@ -11,12 +11,16 @@ from hpi_pipeline.staging.series_plans import by_key, make_plans, naming, raw_es
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, RAW_SERIES
 
+_MOST_NOTES = 5
+
 
 def build(run: StageRun) -> None:
     if not run.settings.series:
         run.skip("The project has no [[series]] block.")
+    noticed = list[Note]()
     for block, source in enumerate(run.settings.series):
         rows, notes = read_series(run.settings, source)
+        noticed += notes
         run.save(RAW_SERIES, rows.assign(block=block))
         _pass_on(run, notes)
         first, last = rows["period_start"].min(), rows["period_end"].max()
@@ -26,8 +30,14 @@ def build(run: StageRun) -> None:
             f"region{'s' * (count > 1)}, from {first:%Y-%m-%d} to {last:%Y-%m-%d}.",
             source.name,
         )
-    if run.settings.series:
-        _check_series(run)
+    try:
+        if run.settings.series:
+            _check_series(run)
+    except InputError as error:
+        # A stage that stops leaves no notes, and how a file was read may be the cause.
+        warnings_first = sorted(dict.fromkeys(noticed), key=lambda note: note.kind != "warning")
+        lines = [f"{note.subject}: {note.message}" for note in warnings_first[:_MOST_NOTES]]
+        raise type(error)("\n".join([str(error), *lines])) from None
     _save_weights(run)
 
 

@@ -538,8 +538,8 @@ def regions_numbered_like_quarters():
 @layout
 def rents_that_look_like_years():
     truth = {r: path.round() for r, path in series(QUARTERS, "North", "South", level=1_800).items()}
-    rows = [[p, *map(int, row)] for p, *row in down(truth)]
-    return Sample("rents.csv", text([["quarter", *truth], *rows]), truth)
+    rows = [[*map(int, row), p] for p, *row in down(truth)]
+    return Sample("rents.csv", text([[*truth, "quarter"], *rows]), truth)
 
 
 @layout

@@ -221,6 +221,12 @@ def test_the_finest_periods_are_kept_with_a_warning_if_others_go_further_back(re
     assert "warning: Earlier values of longer periods were left out for N" in read.notes
 
 
+def test_a_region_of_one_date_has_the_others_frequency_and_a_like_name_is_reported(read):
+    rows = read("d,r,v\n2000-03-31,N,1\n2000-06-30,N,2\n2000-09-30,n,3\n", LONG)
+    assert listed(rows) == [*EXPECTED[:2], ("n", "2000-07", 3)]
+    assert "warning: These were read as different regions: 'N', 'n'" in read.notes
+
+
 def test_a_change_of_unit_within_a_region_is_reported(read):
     read("q,unit,v\n2000Q1,I10,150\n2000Q2,I15,100\n", 'value="v"')
     assert "warning: The figures of all are in more than one unit: I10, I15" in read.notes
@@ -255,6 +261,7 @@ def test_a_workbook_is_read(read, tmp_path):
         ("q,r,v\n2000Q1,N,1\n2000Q2,N,1\n", LONG + 'regions=["N","W"]', "no values for W"),
         ("q,r,v\n2000Q1,N,1\n2000Q2,,1\n2000Q3,N,1\n", LONG, "line 3: the region is empty"),
         ("q,r,v\n2000Q1,N,1\n", LONG + 'select={r="n"}', "Did you mean 'N'"),
+        ("q,N\n2000Q1,1\n2000Q2,inf\n", "", "'inf' under 'N' is not a number"),
         ("q,N\n2000Q1,1.2m\n2000Q2,900k\n", 'value="N"', "'1.2m' under 'N' is not a number"),
         ("q,N\n2000Q1,1\n2000Q2,1,5\n2000Q3,1\n", "", "line 3: there are more fields"),
         ("q,N\n2001 Q1,5\nQ4,4\nQ3,3\nQ2,2\n2000 Q1,1\n", "", "line 3: 'Q4' is no period"),

@@ -164,7 +164,7 @@ def _labels(table: SeriesTable, names: list[str], rows: np.ndarray) -> pd.DataFr
 
 def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
     """Return the column, or the two, that tell the most periods apart."""
-    choices: dict[tuple[str, ...], tuple[int, bool]] = {}
+    choices: dict[tuple[str, ...], tuple[bool, int, bool]] = {}
     for place, name in enumerate(rows.dropna(axis=1, how="all").columns):
         cells = rows[name].dropna()
         sample = list(cells[:5000].unique()[:_SAMPLE])
@@ -176,14 +176,15 @@ def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
             continue
         is_bare = all(re.fullmatch(r"[\d.,]+", text) and text.count(".") < 2 for text in dated)
         is_unnamed_year = name.startswith("column_") and all(map(is_year, sample))
-        if is_bare and not (is_headed or place == 0 or is_unnamed_year):
+        # Figures may look like years, so bare numbers need some other sign that they are periods.
+        if not (is_sure := bool(is_headed or not is_bare)) and place and not is_unnamed_year:
             continue
-        choices[name,] = cells.nunique(), bool(spelling(dated[0]))
+        choices[name,] = is_sure, cells.nunique(), bool(spelling(dated[0]))
         for other in rows.columns.drop(name) if 2 * sum(map(is_year, dated)) > len(dated) else ():
             if rows[other][:5000].nunique() <= 20:
                 pairs = pd.DataFrame({0: rows[name].ffill(), other: rows[other]}).drop_duplicates()
                 if are_year_and_part(pairs[0], pairs[other]):
-                    choices[name, other] = len(pairs), False
+                    choices[name, other] = True, len(pairs), False
     return list(max(choices, key=choices.__getitem__, default=()))
 
 

@@ -39,6 +39,9 @@ def read_cells(table: SeriesTable, source: SeriesFiles) -> pd.DataFrame:
         )
     if source.region_column:
         cells["region"] = _named_regions(table, cells, source)
+        names = pd.Series(cells["region"].unique(), dtype="str")
+        if len(alike := names[names.map(loose).duplicated(keep=False)]):
+            table.notes.warn(f"These were read as different regions: {listing(map(repr, alike))}.")
     note_marks(table.notes, cells)
     return cells
 

@@ -22,7 +22,9 @@ _FLAG = (
 )
 _FLAGGED = re.compile(rf"(?P<figure>.*[\d.]|:) ?(?P<flag>{_FLAG}(?:[ ,]?{_FLAG}){{0,2}})")
 _FLAG_FIRST = re.compile(r"(?P<flag>[pre*]|\([pre]\)) ?(?P<figure>-?\d[\d.,]*)")
-_WITHHELD = re.compile(rf"{_FLAG}|/|\.+|·|: ?[a-z]{{1,3}}|(?i:n/?[ad]\.?|\(n\.?a\.?\))")
+_WITHHELD = re.compile(
+    rf"(?![a-zA-Z]{{2}}){_FLAG}|/|\.+|·|: ?[a-z]{{1,3}}|(?i:n/?[ad]\.?|\(n\.?a\.?\))"
+)
 _FLAG_HEADING = re.compile(r"obs(ervation)?(flag|status).*|flag(s|codes?)?|status|symbol|valueq")
 _MEANINGS = {
     "b": "break",
@@ -70,7 +72,7 @@ def column_flags(cells: pd.Series) -> pd.Series:
 
 
 def note_marks(notes: Notes, cells: pd.DataFrame) -> None:
-    """Say which figures were flagged, and how many dashes were taken as missing."""
+    """Say which figures were flagged, and which marks were taken as missing."""
     flagged = cells[cells["flag"].notna() & cells["value"].notna()]
     if counts := flagged["flag"].value_counts().to_dict():
         kinds = [
@@ -86,6 +88,11 @@ def note_marks(notes: Notes, cells: pd.DataFrame) -> None:
         if len(marked := flagged[is_marked]):
             places = [f"{row.region} {row.date:%Y-%m}" for row in marked.itertuples()]
             notes.warn(f"The publisher's flag {letter} marks {meaning}: {listing(places)}.")
+    marks = cells["text"][cells["value"].isna() & ~cells["text"].isin(DASHES)].dropna()
+    if len(marks):
+        notes.inform(
+            f"{len(marks):,} cells have only a mark, and are missing: {listing(map(repr, marks.unique()))}."
+        )
     if len(dashes := cells[cells["text"].isin(DASHES) & cells["value"].isna()]):
         dash = dashes["text"].iloc[0]
         (notes.warn if has_inner_dashes(cells) else notes.inform)(

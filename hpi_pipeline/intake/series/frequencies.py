@@ -1,7 +1,7 @@
 """Work out how often each region is observed, and the first and last day of each period."""
 
 from calendar import month_abbr
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,15 @@ def dated_values(cells: pd.DataFrame, source: SeriesFiles, notes: Notes) -> pd.D
     cells = cells[cells.groupby(["region", "months"])["value"].transform("count") > 0]
     cells = _of_one_frequency(cells, source, notes)
     _refuse_repeats(cells, cells["date"])
-    regions = [_dated(group, source) for _, group in cells.groupby("region")]
-    return pd.concat(regions).dropna(subset="value")
+    groups = dict(list(cells.groupby("region")))
+    regions = {name: _dated(rows, source) for name, rows in groups.items() if len(rows) > 1}
+    # One date doesn't show what period it stands for, but the other regions do.
+    usual = Counter(rows["frequency"].iloc[0] for rows in regions.values()).most_common(1)
+    like_others = source.model_copy(update={"frequency": usual[0][0]}) if usual else source
+    for name, rows in groups.items():
+        if name not in regions:
+            regions[name] = _dated(rows, source if rows["months"].iloc[0] else like_others)
+    return pd.concat([regions[name] for name in groups]).dropna(subset="value")
 
 
 def _of_one_frequency(cells: pd.DataFrame, source: SeriesFiles, notes: Notes) -> pd.DataFrame:
