@@ -28,7 +28,7 @@ _NUMBERS = {word: i for words in _NUMERALS for i, word in enumerate(words.split(
 _LONGEST = 60  # characters, past which a cell is prose
 _YEAR = re.compile(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)")
 _FILLER = re.compile(
-    r"\b(?:of|de|del|the|to|bis|cy|r|г)\b|[年년第]|(?<=\d)(?:st|nd|rd|th|er|eme|e|o)\b"
+    r"\b(?:of|de|del|the|to|bis|cy|mid|r|г)\b|[年년第]|(?<=\d)(?:st|nd|rd|th|er|eme|e|o)\b"
 )
 _FOOTNOTE = re.compile(
     r"\s*(?:[*†‡]+|\([\w .]{1,14}\)|\[[\w ,]{1,16}\]|(?<=\s)\d\)"

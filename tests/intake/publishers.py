@@ -511,6 +511,60 @@ def a_row_for_each_year():
 
 
 @layout
+def a_row_for_each_region_and_year():
+    truth = series(QUARTERS, "North", "South")
+    rows = [[r, year, *part] for r in truth for year, part in truth[r].groupby(QUARTERS.year)]
+    return Sample("prices.csv", text([["Region", "Year", "Q1", "Q2", "Q3", "Q4"], *rows]), truth)
+
+
+@layout
+def nordic_measures_before_periods():
+    truth = series(QUARTERS, "Hele landet", "Oslo")
+    kinds = {"Endring (prosent)": 0.01, "Prisindeks for brukte boliger": 1}
+    rows = [["region", *(p.strftime(f"{kind} %YK%q") for kind in kinds for p in QUARTERS)]]
+    rows += [[r, *(v * k for k in kinds.values() for v in path)] for r, path in truth.items()]
+    return Sample("07221.csv", text(rows, ";"), truth)
+
+
+@layout
+def measures_under_periods():
+    truth = series(QUARTERS, "North", "South")
+    rows = [
+        ["", *(cell for p in QUARTERS for cell in (p, ""))],
+        ["region", *["Sales", "Index"] * 16],
+    ]
+    rows += [[r, *(cell for v in path for cell in (40, v))] for r, path in truth.items()]
+    return Sample("prices.csv", text(rows), truth)
+
+
+@layout
+def measures_over_periods():
+    truth = series(YEARS, "North", "South")
+    rows = [
+        ["", "Number of sales", *[""] * 11, "Median price", *[""] * 11],
+        ["region", *YEARS, *YEARS],
+    ]
+    rows += [[r, *range(12), *path] for r, path in truth.items()]
+    return Sample("prices.csv", text(rows), truth)
+
+
+@layout
+def years_on_rows_of_their_own():
+    truth = series(QUARTERS, "North", "South")
+    rows = [["2019-01-20", *truth]]
+    for p, *row in down(truth):
+        rows += [[p.year, "", ""]] * (p.quarter == 1) + [[f"Q{p.quarter}", *row]]
+    return Sample("prices.csv", text(rows), truth)
+
+
+@layout
+def half_years_saved_by_pandas():
+    truth = series(pd.period_range("2010Q1", periods=12, freq="2Q"), "North", "South")
+    rows = [[i, p.start_time.strftime("%d/%m/%Y"), *row] for i, (p, *row) in enumerate(down(truth))]
+    return Sample("prices.csv", text([["", "date", *truth], *rows]), truth)
+
+
+@layout
 def each_year_written_once():
     truth = series(MONTHS, "North", "South")
     rows = [[f"{p.year} " * (p.month == 1) + month_name[p.month], *row] for p, *row in down(truth)]

@@ -262,6 +262,7 @@ def test_a_workbook_is_read(read, tmp_path):
         ("q,r,v\n2000Q1,N,1\n2000Q2,,1\n2000Q3,N,1\n", LONG, "line 3: the region is empty"),
         ("q,r,v\n2000Q1,N,1\n", LONG + 'select={r="n"}', "Did you mean 'N'"),
         ("q,N\n2000Q1,1\n2000Q2,inf\n", "", "'inf' under 'N' is not a number"),
+        ("q,N,S\n2000Q1,1,2\n2000Q2,1,2\nq,S,N\n2000Q3,2,1\n", "", "line 4: a second table"),
         ("q,N\n2000Q1,1.2m\n2000Q2,900k\n", 'value="N"', "'1.2m' under 'N' is not a number"),
         ("q,N\n2000Q1,1\n2000Q2,1,5\n2000Q3,1\n", "", "line 3: there are more fields"),
         ("q,N\n2001 Q1,5\nQ4,4\nQ3,3\nQ2,2\n2000 Q1,1\n", "", "line 3: 'Q4' is no period"),

@@ -49,6 +49,9 @@ OTHER_TABLES = {
     "sales": SALES,
     "sales, seldom on one day": made_up_sales(60, 3_000, "AB"),
     "sales in other words": made_up_sales(60, 3_000, "A").set_axis(["日付", "区", "価格"], axis=1),
+    "sales, day first": made_up_sales(60, 3_000, "AB")
+    .assign(when=lambda d: d["when"].dt.strftime("%d/%m/%Y"))
+    .rename(columns={"price": "sum"}),
     "a sale each day": SALES.assign(when=pd.date_range("2015", periods=600))[["when", "price"]],
     "sales by month": SALES.assign(when=SALES["when"].dt.to_period("M")),
     "numbered sales by month": SALES.assign(when=SALES["when"].dt.to_period("M")).reset_index(),
@@ -109,6 +112,13 @@ def test_each_kind_of_column_gets_a_block_and_rates_keep_their_units(drafted):
 def test_the_figures_and_their_headings_decide_the_treatment(drafted, columns, key, value):
     (source,) = drafted(quarterly(**columns))[0].series
     assert getattr(source, key) == value
+
+
+def test_columns_of_different_indices_are_series_and_not_regions(drafted):
+    settings, _ = drafted(quarterly(cpi=RISING, house_prices=RISING, hpi=RISING))
+    assert [(block.name, block.value) for block in settings.series] == [
+        (name, name) for name in ("hpi", "house_prices", "cpi")
+    ]
 
 
 def test_the_series_that_is_still_published_is_chosen_over_a_longer_one(drafted):

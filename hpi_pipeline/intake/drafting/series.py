@@ -11,7 +11,7 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.intake.drafting.series_choices import Choice, choose_series
-from hpi_pipeline.intake.drafting.series_shape import Shape, shape_of
+from hpi_pipeline.intake.drafting.series_shape import Shape, even_orders, shape_of
 from hpi_pipeline.intake.drafting.series_words import Measure, measure_of, says_adjusted, slug
 from hpi_pipeline.intake.drafting.toml_text import printable, toml
 from hpi_pipeline.intake.files.text_table import TextTable, read_tables
@@ -21,6 +21,7 @@ from hpi_pipeline.intake.series.frequencies import dated_values
 from hpi_pipeline.intake.series.periods import USUAL_FISCAL_START, fiscal_years, names_time
 from hpi_pipeline.intake.series.table import SeriesTable
 from hpi_pipeline.series.spacing import FREQUENCIES
+from hpi_pipeline.settings.layout import Layout
 from hpi_pipeline.settings.series import MARKET_SERIES
 from hpi_pipeline.settings.series_files import NO_REGION, SeriesFiles
 
@@ -113,12 +114,11 @@ def _place(table_name: str, shown_path: str) -> dict[str, str]:
 
 
 def _drafts(shape: Shape, shown_path: str, place: dict[str, str]) -> Iterator[SeriesDraft]:
-    choices = choose_series(shape)
     stem = PurePosixPath(place.get("member", shown_path)).name.partition(".")[0]
     context = " | ".join([*shape.table.headings.titles, place.get("sheet", ""), stem])
-    for choice in choices:
+    for choice in choose_series(shape):
         draft = SeriesDraft(
-            _name(stem, place, choice, len(choices)), measure_of(choice.description)
+            _name(stem, place.get("sheet", ""), choice), measure_of(choice.description)
         )
         draft.keys |= {"files": shown_path, **place}
         _add_columns(draft, shape, choice)
@@ -128,31 +128,46 @@ def _drafts(shape: Shape, shown_path: str, place: dict[str, str]) -> Iterator[Se
         if fiscal := fiscal_years(labels):
             reason = f"the month in which {next(iter(fiscal))} starts: 4, 7 or 10"
             draft.guess("fiscal_year_start", USUAL_FISCAL_START, reason)
-        try:
-            _add_what_the_figures_show(draft, shape.table, context)
-        except InputError as error:
-            lines = [line for key, line in _OPEN_SETTINGS.items() if f"`{key}`" in str(error)]
-            draft.remarks += lines or [f"# NEEDED: {error}"]
+        fault = _fault_in_reading(draft, shape.table, context)
+        if "`date_order`" in fault and len(orders := even_orders(shape)) == 1:
+            draft.guess("date_order", orders[0], "read so, the dates are evenly spaced")
+            shape.table.text.layout = Layout(date_order=orders[0])
+            fault = _fault_in_reading(draft, shape.table, context)
+        if fault:
+            lines = [line for key, line in _OPEN_SETTINGS.items() if f"`{key}`" in fault]
+            draft.remarks += lines or [f"# NEEDED: {fault}"]
         yield draft
 
 
-def _name(stem: str, place: dict[str, str], choice: Choice, count: int) -> str:
-    heading = choice.value or ""
-    if re.fullmatch(r"[A-Z][A-Z\d]{3,}", heading) and heading != "VALUE":  # as FRED names a series
-        return heading.lower()
-    own = slug(choice.description.partition(" | ")[0]) if count > 1 else ""
-    if count > 1 and len(choice.regions) > 1 and own in map(slug, choice.regions.values()):
-        measure = measure_of(choice.description)  # the words are one region's, and not the group's
-        own = "" if measure == Measure.UNKNOWN else f"{slug(stem)}_{measure.name.lower()}"
-    sheet = place.get("sheet", "")
+def _fault_in_reading(draft: SeriesDraft, table: SeriesTable, context: str) -> str:
+    try:
+        _add_what_the_figures_show(draft, table, context)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _name(stem: str, sheet: str, choice: Choice) -> str:
+    if _is_series_code(choice.value):
+        return str(choice.value).lower()
     is_telling = sheet and not re.fullmatch(r"(?i)(sheet|data|table|tabelle|feuil) ?\d*", sheet)
-    return own or slug(f"{slug(stem)[:24]} {sheet}" if is_telling else stem) or "series"
+    return (
+        slug(choice.name) or slug(f"{slug(stem)[:24]} {sheet}" if is_telling else stem) or "series"
+    )
+
+
+def _is_series_code(heading: str | None) -> bool:
+    """Whether a heading is a publisher's code for one series, as FRED's are."""
+    return heading != "VALUE" and bool(re.fullmatch(r"[A-Z][A-Z\d]{3,}", heading or ""))
 
 
 def _add_columns(draft: SeriesDraft, shape: Shape, choice: Choice) -> None:
+    def explained(text: str) -> str:
+        return toml(text) + (f" ({choice.meanings[text]})" if text in choice.meanings else "")
+
     def others(key: str) -> str:
         found = choice.others.get(key)
-        return f"; there is also {listing(map(toml, found), most=8)}" if found else ""
+        return f"; there is also {listing(map(explained, found), most=8)}" if found else ""
 
     table = shape.table
     # The first column needs no name, and its heading may be a title that changes.
@@ -169,7 +184,9 @@ def _add_columns(draft: SeriesDraft, shape: Shape, choice: Choice) -> None:
         draft.guess("region_column", columns if columns[1:] else columns[0], f"the regions{across}")
     if choice.select:
         draft.guess("select", choice.select, "the rows to read")
-        draft.comments |= {f"select.{key}": others(key)[2:] for key in choice.select}
+        for key, text in choice.select.items():
+            comment = choice.meanings.get(text, "") + others(key)
+            draft.comments[f"select.{key}"] = comment.removeprefix("; ")
     is_all = (
         list(choice.regions)
         == list(choice.regions.values())
@@ -193,7 +210,8 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, context: 
                 draft.guess("frequency", frequency, "the commonest of the file's periods")
     # A title may speak of rates of change that only other columns have.
     if draft.measure == Measure.UNKNOWN and seen["value"].abs().median() < 25:
-        draft.measure = min(measure_of(context), Measure.UNKNOWN)
+        is_code = _is_series_code(source.value)  # and so small a figure is no index
+        draft.measure = min(measure_of(context), Measure.RATE if is_code else Measure.UNKNOWN)
     lowest = seen[seen["value"] <= 0]
     stand_ins = lowest["text"].str.fullmatch(r"0([.,]0+)?|-99+([.,][09]+)?")
     is_level = draft.measure >= Measure.UNKNOWN and seen["value"][seen["value"] > 0].min() >= 10

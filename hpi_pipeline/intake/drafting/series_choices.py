@@ -1,25 +1,25 @@
 """Choose, among all that a table holds, the series to draft and the names of their regions."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from hpi_pipeline.intake.drafting.series_columns import group_columns
 from hpi_pipeline.intake.drafting.series_shape import Shape, are_signed, runs_in_time
 from hpi_pipeline.intake.drafting.series_words import (
     Measure,
+    are_measures,
     base_year,
     heads_codes,
     heads_places,
     measure_of,
     preference,
     says_adjusted,
-    says_unadjusted,
 )
 from hpi_pipeline.intake.files.headers import loose
 from hpi_pipeline.intake.series.cells import heads_units
-from hpi_pipeline.intake.series.table import FOLDED, SeriesTable
+from hpi_pipeline.intake.series.table import SeriesTable
 
 _VALUE_HEADING = re.compile(r"(obs(ervation)?)?valu?e?(observationvalue)?|valeur|valor|wert|v4\d")
 
@@ -33,6 +33,8 @@ class Choice:
     regions: dict[str, str] = field(default_factory=dict)
     select: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)  # what else each key could be
+    meanings: dict[str, str] = field(default_factory=dict)  # of the codes to select among
+    name: str = ""  # what tells it from the table's other series
     description: str = ""  # the table's words for what it measures
     adjusted: bool = False
 
@@ -67,8 +69,6 @@ def choose_series(shape: Shape) -> list[Choice]:
     told = [text for name, text in constant.items() if not heads_places(str(name))]
     choice.description = " | ".join([*told, *filter(None, [choice.value])])
     choice.adjusted = says_adjusted(choice.description)
-    if shape.table.is_folded and choice.value == FOLDED and not choice.region_columns:
-        choice.value = None
     return _wide_choices(shape.table, figures.loc[kept], choice) if is_wide else [choice]
 
 
@@ -91,13 +91,6 @@ def _best_column(figures: pd.DataFrame) -> str:
     return str(max(figures.columns, key=rank))
 
 
-def _are_measures(cells: pd.Series) -> bool:
-    """Whether labels tell apart what is measured, and not where."""
-    kinds = [measure_of(text) for text in cells.unique()[:200]]
-    is_headed = heads_units(str(cells.name)) or loose(str(cells.name)).startswith("freq")
-    return is_headed or 2 * sum(kind != Measure.UNKNOWN for kind in kinds) >= len(kinds)
-
-
 def _are_names(cells: pd.Series) -> bool:
     sample = pd.Series(cells.unique()[:200], dtype="str")
     return not heads_codes(str(cells.name)) and sample.str.contains(r"[^\W\dA-Z_]").mean() > 0.5
@@ -109,7 +102,7 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
     places = [name for name in labels.columns if heads_places(name)]
     if not places:
         places = [
-            name for name in labels.columns if counts[name] > 1 and not _are_measures(labels[name])
+            name for name in labels.columns if counts[name] > 1 and not are_measures(labels[name])
         ]
         # A code for each series, such as Q:AT:N:628, is finer than its region.
         whole = _joined(labels).nunique() if places else 0
@@ -128,7 +121,7 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
         if labels.groupby(finest)[name].nunique().max() == 1 and name != finest
     ]
     following = [name for name in following if not heads_codes(name) and (labels[name] != "").any()]
-    names = [name for name in following if is_named[name] and not _are_measures(labels[name])]
+    names = [name for name in following if is_named[name] and not are_measures(labels[name])]
     name = max(names, key=lambda name: counts[name], default=None)
     if name is None or (labels[name] == "").any():
         return [finest]
@@ -162,6 +155,8 @@ def _select(shape: Shape, figures: pd.DataFrame, choice: Choice) -> pd.Index:
         best = max(ranks, key=ranks.__getitem__)
         choice.select[name] = best
         choice.others[name] = [text for text in ranks if text != best]
+        if meaning := [other for other in twins if _are_names(labels[other]) and other != name]:
+            choice.meanings |= {text: rows[meaning[0]].iloc[0] for text, rows in groups.items()}
         labels = labels[labels[name] == best]
     return labels.index
 
@@ -202,101 +197,22 @@ def _next_to_select(shape: Shape, labels: pd.DataFrame, region_columns: list[str
 
 
 def _wide_choices(table: SeriesTable, figures: pd.DataFrame, shared: Choice) -> list[Choice]:
-    """Return a series for each kind of column, without those that only restate another."""
-    names = [name for name in figures.columns if figures[name].notna().any()]
-    facets = _facets(table, names)
-    region, measures = _crossed(facets)
-    texts = {
-        name: " | ".join(filter(None, row))
-        for name, row in zip(names, facets.to_numpy(), strict=True)
-    }
-    by_initials = len(names) == 1 or any(map(says_unadjusted, texts.values()))
-    signed = are_signed(figures).any()
-    groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
-    for name in names:
-        adjusted = says_adjusted(texts[name], by_initials)
-        told = tuple(facets.loc[name, measures])
-        measure = measure_of(texts[name])
-        groups[measure, adjusted, signed[name] and measure > Measure.RATE, told].append(name)
-    wanted = [key for key in groups if key[0] not in (Measure.CHANGE, Measure.ERROR)] or list(
-        groups
-    )
-    unadjusted = {key[0] for key in wanted if not key[1]}
-    wanted = [key for key in wanted if not (key[1] and key[0] in unadjusted)]
-    wanted.sort(key=lambda key: preference(texts[groups[key][0]], bool(key[2])), reverse=True)
-    left_out = [
-        table.unique_heading(name) for key in groups if key not in wanted for name in groups[key]
-    ]
-    choices = []
-    for key in wanted:
-        columns = groups[key]
-        own = [facets.loc[name, region] for name in columns] if region is not None else columns
-        own = _without_measure([str(text) for text in own])
-        regions = {
-            ours: table.unique_heading(name) for ours, name in zip(own, columns, strict=True)
-        }
-        description = " | ".join(
-            filter(None, [*facets.loc[columns[0], measures], shared.description])
+    groups = group_columns(table, figures)
+    used = {column for group in groups for column in group.columns.values()}
+    left_out = [table.unique_heading(name) for name in figures.columns if name not in used]
+    choices: list[Choice] = []
+    for group in groups:
+        regions = {region: table.unique_heading(name) for region, name in group.columns.items()}
+        value = regions.pop("", None)
+        choices.append(
+            replace(
+                shared,
+                value=value,
+                regions=regions,
+                others=shared.others | {"value" if value else "regions": left_out * (not choices)},
+                name=group.name if len(groups) > 1 else "",
+                description=f"{group.description} | {shared.description}",
+                adjusted=group.adjusted or shared.adjusted,
+            )
         )
-        choice = Choice(None, [], regions, shared.select, shared.others | {"regions": left_out})
-        choice.adjusted = bool(key[1]) or shared.adjusted
-        choice.description = description if measures else f"{texts[columns[0]]} | {description}"
-        if len(columns) == 1 and not _is_place(own[0]):
-            choice.value, choice.regions = regions[own[0]], {}
-            choice.others["value"] = choice.others.pop("regions")
-        choices.append(choice)
-        left_out = []
     return choices
-
-
-def _facets(table: SeriesTable, names: list[str]) -> pd.DataFrame:
-    """Return the words above each column: a facet for each row of them, or each part of a row."""
-    places = [table.header.index(name) for name in names]
-    facets: list[tuple[str, ...]] = []
-    for row in table.headings.rows:
-        cells = [row[j] for j in places]
-        if all(re.fullmatch(r"[\W\d]*", cell) for cell in cells) and row != table.headings.names:
-            continue
-        pieces = [re.split(r" ?; ?| \| ", cell.strip("; ")) for cell in cells]
-        is_split = len({len(each) for each in pieces}) == 1
-        facets += list(zip(*pieces, strict=True)) if is_split else [tuple(cells)]
-    return pd.DataFrame(dict(enumerate(facets)), names, dtype="str")
-
-
-def _crossed(facets: pd.DataFrame) -> tuple[int | None, list[int]]:
-    """Return the facet that names the regions, and those that it is crossed with."""
-    counts, size = facets.nunique(), len(facets)
-    shared = [j for j in range(facets.shape[1]) if 1 < counts[j] < size]
-    if len(shared) > 1 and not facets[shared].duplicated().any():
-        region = max(shared, key=lambda j: (not _are_measures(facets.iloc[:, j]), counts[j]))
-        measures = [j for j in shared if facets.groupby(region)[j].nunique().max() > 1]
-        if (facets[region] != "").all():
-            return region, measures
-    unique = [j for j in range(facets.shape[1]) if counts[j] == size and (facets[j] != "").all()]
-    return (unique[0] if unique and size > 1 else None), []
-
-
-def _without_measure(names: list[str]) -> list[str]:
-    """Return headings without the words, such as "(NSA)", that all have for what is measured."""
-    pieces = [re.split(r"(?<=[ _])", name + " ")[:-1] for name in names]
-    for end in (slice(None, None, 1), slice(None, None, -1)):
-        ordered = [each[end] for each in pieces]
-        shared = 0
-        while all(
-            len(each) > shared + 1 and each[shared] == ordered[0][shared] for each in ordered
-        ):
-            shared += 1
-        text = "".join(ordered[0][:shared][end])
-        is_measure = (
-            measure_of(text) != Measure.UNKNOWN or says_adjusted(text) or says_unadjusted(text)
-        )
-        if len(names) > 1 and is_measure:
-            pieces = [each[shared:][end] for each in ordered]
-    shorter = ["".join(each).strip(" _-:,") for each in pieces]
-    return shorter if len(set(shorter)) == len(names) and all(shorter) else names
-
-
-def _is_place(heading: str) -> bool:
-    is_code = heading.upper() == heading and len(heading) > 3
-    is_word = len(heading) > 1 and not heading.startswith("column_") and len(heading.split()) < 4
-    return measure_of(heading) == Measure.UNKNOWN and is_word and not is_code

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hpi_pipeline.intake.columns.dates import DateFormat
-from hpi_pipeline.intake.date_spellings import ORDERS, readings
+from hpi_pipeline.intake.date_spellings import ORDERS, is_date, readings
 from hpi_pipeline.intake.drafting.series_words import (
     heads_codes,
     heads_places,
@@ -17,8 +17,7 @@ from hpi_pipeline.intake.drafting.series_words import (
 )
 from hpi_pipeline.intake.period_spellings import fiscal_spelling, spelling
 from hpi_pipeline.intake.series.cells import heads_units, period_labels
-from hpi_pipeline.intake.series.figures import heads_flags
-from hpi_pipeline.intake.series.headings import NUMBER
+from hpi_pipeline.intake.series.figures import NUMBER, heads_flags, holds_number
 from hpi_pipeline.intake.series.periods import (
     are_year_and_part,
     is_named_part,
@@ -27,10 +26,11 @@ from hpi_pipeline.intake.series.periods import (
     names_time,
     with_years,
 )
-from hpi_pipeline.intake.series.table import SeriesTable, holds_number
+from hpi_pipeline.intake.series.table import SeriesTable
 from hpi_pipeline.settings.layout import DateOrder
 
 FEWEST_PERIODS = 4
+_FEWEST_YEARS, _FEWEST_LOCATED = 6, 20  # headings that are periods
 _USUAL_GAPS = ((1, 1), (6, 8), (27, 34), (88, 95), (179, 187), (362, 369))  # in days
 _PRICE = r"pri|preis|prec|amount|valeur|consid|column"
 _SAMPLE = 200  # distinct cells by which a column is judged
@@ -68,11 +68,22 @@ def runs_in_time(shape: Shape, regions: pd.Series) -> bool:
     if regions.value_counts().max() < FEWEST_PERIODS:
         return False
     texts = shape.periods[regions.index]
-    if all(spelling(text) or fiscal_spelling(text) for text in texts.unique()[:_SAMPLE]):
+    days = [
+        text for text in texts.unique()[:_SAMPLE] if not (spelling(text) or fiscal_spelling(text))
+    ]
+    if not any(is_date(text) or text.isdigit() for text in days):
         return True
     prices = [shape.figures.loc[regions.index, name] for name in shape.figures.columns]
     is_even = any(_are_evenly_spaced(texts, regions, order) for order in ORDERS)
     return is_even and not any(_are_sale_prices(cells, regions) for cells in prices)
+
+
+def even_orders(shape: Shape) -> list[DateOrder]:
+    """Return the orders of day and month in which the table's dates are evenly spaced."""
+    texts = pd.Series(shape.periods.unique() if shape.period_columns else shape.figures.columns)
+    return [
+        order for order in ORDERS if _are_evenly_spaced(texts, pd.Series(0, texts.index), order)
+    ]
 
 
 def are_signed(figures: pd.DataFrame) -> pd.DataFrame:
@@ -90,7 +101,7 @@ def _are_evenly_spaced(texts: pd.Series, regions: pd.Series, order: DateOrder) -
     days = texts.map(dict(zip(distinct, dates.cast(pa.int32()).to_pylist(), strict=True)))
     days = days.astype(float).sort_values()
     if days.count() < 0.5 * len(days):
-        return not dates.drop_null()  # weeks or decimal years, which no sale is dated by
+        return False
     gaps = days.groupby(regions).diff().dropna()
     return any(gaps.between(least, most).mean() > 0.7 for least, most in _USUAL_GAPS)
 
@@ -109,7 +120,9 @@ def _are_sale_prices(cells: pd.Series, regions: pd.Series) -> bool:
 
 def _across(table: SeriesTable) -> Shape | None:
     periods = [name for name in table.header if is_period(name)]
-    if len(periods) < FEWEST_PERIODS:
+    # A look-up table may give a figure for each of a few years.
+    is_located = any(re.fullmatch(r"lat(itude)?", words(name)) for name in table.header)
+    if len(periods) < (_FEWEST_LOCATED if is_located else _FEWEST_YEARS):
         return None
     first, last = (table.header.index(periods[i]) for i in (0, -1))
     names = [name for name in table.rows.columns if name not in table.header[first : last + 1]]
@@ -117,15 +130,12 @@ def _across(table: SeriesTable) -> Shape | None:
     has_figures = holds_number(table.rows[periods])
     labels = _labels(table, names, has_figures)
     figures = table.rows.loc[has_figures, periods].reset_index(drop=True)
-    # Years may also head one measure among others, of homes and not of regions.
-    is_sparse = not labels.size or len(periods) < sum(
-        _is_numeric(labels[name]) for name in labels.columns
-    )
-    return None if is_sparse else Shape(table, [], pd.Series("", labels.index), labels, figures)
+    return Shape(table, [], pd.Series("", labels.index), labels, figures) if labels.size else None
 
 
 def _down(table: SeriesTable) -> Shape | None:
     below = table.rows[table.rows.index >= table.headings.figures_line]
+    below = below.assign(**{below.columns[0]: with_years(below.iloc[:, 0])})
     below = below[below.notna().sum(axis=1) > 1]
     if not (period_columns := _period_columns(table, below)):
         return None
@@ -202,10 +212,7 @@ def _is_dated(text: str) -> bool:
 def _is_numeric(cells: pd.Series) -> bool:
     sample = pd.Series(cells.dropna().unique()[:_SAMPLE], dtype="str")
     sample = sample[sample.str.contains(r"\d|\w{3}")]  # not the marks of missing figures
-    figures = sample.str.replace(
-        r"^[$€£¥] ?|^[pre] ?(?=\d)| ?[€]$| ?[(\[]\w+[)\]]$", "", regex=True
-    )
-    is_number = figures.str.fullmatch(NUMBER) & ~figures.str.fullmatch(r"\d+\.\d+\.\d{4}")
+    is_number = sample.str.fullmatch(NUMBER) & ~sample.str.fullmatch(r"\d+\.\d+\.\d{4}")
     return bool(2 * is_number.sum() > len(sample))
 
 

@@ -3,7 +3,10 @@
 import re
 from enum import IntEnum
 
+import pandas as pd
+
 from hpi_pipeline.intake.files.headers import loose
+from hpi_pipeline.intake.series.cells import heads_units
 
 
 class Measure(IntEnum):
@@ -62,12 +65,20 @@ def measure_of(text: str) -> Measure:
     return next(found, Measure.UNKNOWN)
 
 
+def are_measures(cells: pd.Series) -> bool:
+    """Whether labels tell apart what is measured, and not where."""
+    kinds = [measure_of(text) for text in cells.unique()[:200]]
+    is_headed = heads_units(str(cells.name)) or loose(str(cells.name)).startswith("freq")
+    return is_headed or 2 * sum(kind != Measure.UNKNOWN for kind in kinds) >= len(kinds)
+
+
 def preference(text: str, is_signed: bool) -> tuple[int, int]:
     """Return how like an index of all homes' prices something is. Larger is more so."""
     measure, plain = measure_of(text), words(text)
-    points = {_WHOLE: 2, _HOMES: 1, _DERIVED: -3}
+    points = {_WHOLE: 4, _HOMES: 3, _DERIVED: -6}
     fit = sum(count for pattern, count in points.items() if re.search(pattern, plain))
-    return min(measure, Measure.CHANGE) if is_signed else measure, fit - says_adjusted(text)
+    fit += 2 * (measure == Measure.INDEX) - says_adjusted(text)
+    return min(measure, Measure.CHANGE if is_signed else Measure.PRICE), fit
 
 
 def base_year(text: str) -> int:

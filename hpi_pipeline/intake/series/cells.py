@@ -9,14 +9,21 @@ from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.intake.files.grid import tidy
 from hpi_pipeline.intake.files.headers import loose
 from hpi_pipeline.intake.period_spellings import WHOLE_YEAR, part_of_year
-from hpi_pipeline.intake.series.figures import column_flags, heads_flags, note_marks, read_figures
+from hpi_pipeline.intake.series.figures import (
+    column_flags,
+    heads_flags,
+    holds_number,
+    note_marks,
+    read_figures,
+)
 from hpi_pipeline.intake.series.periods import (
     are_year_and_part,
     is_period,
     joined_periods,
     read_periods,
 )
-from hpi_pipeline.intake.series.table import FOLDED, SECTION, SeriesTable, holds_number
+from hpi_pipeline.intake.series.reshaping import SECTION, VALUE
+from hpi_pipeline.intake.series.table import SeriesTable
 from hpi_pipeline.settings.series_files import NO_REGION, SeriesFiles
 
 BLANK_REGION = "total"
@@ -80,7 +87,7 @@ def _selected(table: SeriesTable, source: SeriesFiles) -> np.ndarray:
 
 def _periods_down(table: SeriesTable, is_kept: np.ndarray, source: SeriesFiles) -> pd.DataFrame:
     period_columns = [table.find(name) for name in source.period] or _first_columns(table)
-    value = source.value or (FOLDED if table.is_folded else None)
+    value = source.value or (VALUE if table.parts else None)
     used = {*period_columns, *map(table.find, source.select), SECTION}
     columns = {NO_REGION: table.find(value)} if value else _wide_columns(table, source, used)
     text = period_labels(table, period_columns)[is_kept]

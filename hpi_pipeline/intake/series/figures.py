@@ -13,6 +13,11 @@ from hpi_pipeline.intake.files.text_table import TextTable
 from hpi_pipeline.intake.notes import Notes
 
 DASHES = ("-", "–", "—")
+# What passes for a figure while a table's layout is worked out.
+NUMBER = (
+    r"([$€£¥pre] ?)?[-+−(]? ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)?"
+    r" ?([a-zA-Z]{1,3}|[*%€]+|[(\[]\w+[)\]])?"
+)
 
 # Not k or m, which would multiply the figure.
 _LETTERS = r"(?i:[a-finprsuvxz]{1,3})"
@@ -56,6 +61,12 @@ def read_figures(table: TextTable, cells: pd.DataFrame, zero: tuple[str, ...]) -
     return pd.DataFrame({"text": texts, "value": values, "flag": flags, "is_unread": is_unread})
 
 
+def holds_number(cells: pd.DataFrame) -> np.ndarray:
+    """Return which rows have a figure among these cells."""
+    found = [column.str.fullmatch(NUMBER).to_numpy(bool) for _, column in cells.items()]
+    return np.asarray(np.any([np.zeros(len(cells), bool), *found], axis=0))
+
+
 def heads_flags(heading: str) -> bool:
     """Whether a column holds the flags of a long table's figures."""
     return bool(_FLAG_HEADING.fullmatch(loose(heading))) or heading.endswith(("__q", "_FLAGS"))
@@ -90,9 +101,8 @@ def note_marks(notes: Notes, cells: pd.DataFrame) -> None:
             notes.warn(f"The publisher's flag {letter} marks {meaning}: {listing(places)}.")
     marks = cells["text"][cells["value"].isna() & ~cells["text"].isin(DASHES)].dropna()
     if len(marks):
-        notes.inform(
-            f"{len(marks):,} cells have only a mark, and are missing: {listing(map(repr, marks.unique()))}."
-        )
+        kinds = list(map(repr, marks.unique()))
+        notes.inform(f"Marks were taken as missing in {len(marks):,} cells: {listing(kinds)}.")
     if len(dashes := cells[cells["text"].isin(DASHES) & cells["value"].isna()]):
         dash = dashes["text"].iloc[0]
         (notes.warn if has_inner_dashes(cells) else notes.inform)(

@@ -6,18 +6,20 @@ full as the header. The periods show where those end.
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import pandas as pd
+
+from hpi_pipeline.intake.columns.survey import is_missing
 from hpi_pipeline.intake.date_spellings import readings
 from hpi_pipeline.intake.files.grid import TOP_ROWS, Record, tidy
 from hpi_pipeline.intake.files.headers import loose
 from hpi_pipeline.intake.files.text_table import TextTable
 from hpi_pipeline.intake.period_spellings import part_of_year
+from hpi_pipeline.intake.series.figures import NUMBER
 from hpi_pipeline.intake.series.periods import is_named_part, is_period, is_year, names_time
-
-NUMBER = r"[-+−(]? ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)?( ?[^\W\d]{1,3}| ?[*%]+)?"
 
 _RUN = 20  # rows that are looked at to tell a column of periods from a stray date
 _FEWEST_ACROSS = 4
@@ -36,6 +38,7 @@ class Headings(NamedTuple):
     figures_line: int = 0  # the first that has a period, where those run down
     has_periods: bool = True
     across: bool = False  # whether the periods are the headings
+    measures: Mapping[int, str] = {}  # by column, where those of one period measure several things
 
 
 def find_headings(table: TextTable, expected: Collection[str], across: bool | None) -> Headings:
@@ -101,25 +104,30 @@ def _first_period(rows: Sequence[Row], start: int) -> tuple[int, int] | None:
         below = [row for row in rows[i + 1 : i + _RUN] if sum(map(bool, row)) > 1]
         for j, cell in enumerate(rows[i]):
             if cell and is_dated(rows[i], j) and not is_named_part(cell):
+                if j == 0 and rows[i][1:] and all(map(_is_word, rows[i][1:])):
+                    continue  # a header, with its date in the corner
                 run = [is_dated(row, j) for row in below]
                 if all(run[:1]) and 2 * sum(run) >= len(run) and (run or any(rows[i][j + 1 :])):
                     return i, j
     return None
 
 
+def _is_word(cell: str) -> bool:
+    return bool(re.search(r"[^\W\d]{2}", cell)) and not is_missing(pd.Series([cell])).any()
+
+
 def _periods_down(
     top: Sequence[Record], first: int, column: int, stated: int | None, wanted: set[str]
 ) -> Headings:
     head, body = [row for _, row in top[:first]], [row for _, row in top[first : first + _RUN]]
-    width = max(Counter(map(len, body)).most_common(), key=lambda pair: (pair[1], pair[0]))[0]
-    used = {j for row in body for j, cell in enumerate(row[:width]) if cell} - {0, column}
-    used = used or set(range(width)) - {column}
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    used = set(range(width)) - {0, column} or set(range(width)) - {column}
     fullness = [sum(bool(cell) for j, cell in enumerate(row) if j in used) for row in head]
     full = [i for i, count in enumerate(fullness) if count > 0.6 * max(fullness)]
 
     def rank(i: int) -> tuple[int, bool, bool]:
-        # Beside one column of figures, a row such as "Source, ONS" is as full as the header.
-        is_sure = len(used) == 1 and names_time(_padded(head[i], width)[column])
+        # Above few columns, a row such as "Source, ONS" is as full as the header.
+        is_sure = len(used) < 3 and names_time(_padded(head[i], width)[column])
         return len(wanted & set(map(loose, head[i]))), i in full, is_sure
 
     if stated is None and not full:
@@ -142,8 +150,8 @@ def _period_row(rows: Sequence[Row], stated: int | None, fewest: int) -> int | N
     """Return the place of the row that is mostly periods, in order."""
     counts = {}
     for i in range(min(len(rows), 40)) if stated is None else [stated]:
-        places = [j for j, cell in enumerate(rows[i]) if cell and is_period(cell)]
-        texts = [rows[i][j] for j in places]
+        periods = _measures_and_periods(rows[i])
+        places, texts = list(periods), [period for _, period in periods.values()]
         is_much = 2 * len(texts) >= sum(map(bool, rows[i])) or len(texts) >= 8
         if len(set(texts)) >= fewest and is_much and _are_in_order(texts):
             below = [row[j] for row in rows[i + 1 : i + 4] for j in places if j < len(row)]
@@ -156,11 +164,22 @@ def _period_row(rows: Sequence[Row], stated: int | None, fewest: int) -> int | N
     return best
 
 
+def _measures_and_periods(row: Row) -> dict[int, tuple[str, str]]:
+    """Return the periods of a row by column, each with any words before it: "Index 2015K1"."""
+    alone = {j: ("", cell) for j, cell in enumerate(row) if cell and is_period(cell)}
+    matches = {j: re.fullmatch(r"(.*\D)[ _](\d{4}\w{0,4})", cell) for j, cell in enumerate(row)}
+    worded = {
+        j: (match[1], match[2]) for j, match in matches.items() if match and is_period(match[2])
+    }
+    return worded if len(worded) > 2 * len(alone) else alone
+
+
 def _are_in_order(texts: Sequence[str]) -> bool:
     """Whether these are steps in time, and not figures that happen to look like years."""
     distinct = list(dict.fromkeys(texts))
     if not all(re.fullmatch(r"\d+(\.\d+)?", text) for text in distinct):
-        return len(distinct) > 0.8 * len(texts) or all(map(is_year, texts))
+        repeat_alike = len(set(Counter(texts).values())) == 1
+        return len(distinct) > 0.8 * len(texts) or repeat_alike or all(map(is_year, texts))
     steps = Counter(round(float(b) - float(a), 2) for a, b in pairwise(distinct))
     is_monotone = all(step > 0 for step in steps) or all(step < 0 for step in steps)
     is_days = all(len(text) == 8 for text in distinct)
@@ -168,25 +187,41 @@ def _are_in_order(texts: Sequence[str]) -> bool:
 
 
 def _periods_across(top: Sequence[Record], place: int) -> Headings:
-    names, last = list(top[place][1]), place
-    below = top[place + 1][1] if place + 1 < len(top) else []
-    start = next(j for j, cell in enumerate(names) if cell and is_period(cell))
-    parts = [cell for cell in below[start:] if cell]
-    rows = [names]
-    if all(map(is_year, filter(is_period, names))) and _are_parts(parts):
-        width = max(len(names), len(below))
-        above, below, last = _padded(names, width), _padded(below, width), place + 1
-        rows = [above[:start], below[:start]]
-        names = [lower or upper for upper, lower in zip(*rows, strict=True)]
-        years = _filled_right(above)
-        names += [f"{years[j]} {below[j]}" if below[j] else above[j] for j in range(start, width)]
-    elif not parts and any(below) and names_time(names[start - 1]):
+    found = _measures_and_periods(top[place][1])
+    start, last = min(found), place
+    above, own, below = (
+        top[i][1] if 0 <= i < len(top) else [] for i in range(place - 1, place + 2)
+    )
+    under = [cell for cell in below[start:] if cell]
+    names = [found[j][1] if j in found else cell for j, cell in enumerate(own)]
+    measures = {j: measure for j, (measure, _) in found.items() if measure}
+    rows, titles = [own], [cell for _, row in top[:place] for cell in row if cell]
+    has_parts = all(is_year(period) for _, period in found.values()) and _are_parts(under)
+    has_measures = len(under) > len(set(under)) > 1 and all(map(_is_word, set(under)))
+    if has_parts or has_measures:
+        width = max(len(own), len(below))
+        own, below, last = _padded(own, width), _padded(below, width), place + 1
+        rows, periods = [own, below], _filled_right(own)
+        names = [(j < start and below[j]) or own[j] for j in range(width)]
+        for j in filter(below.__getitem__, range(start, width)):
+            if has_parts:
+                names[j] = f"{periods[j]} {below[j]}"
+            elif is_period(periods[j]):
+                names[j], measures[j] = periods[j], below[j]
+    elif not under and any(below) and names_time(own[start - 1]):
         # Eurostat heads the regions' column "TIME", and names it on the next row.
-        rows, last = [names, below], place + 1
+        rows, last = [own, below], place + 1
         names = [cell or names[j] for j, cell in enumerate(_padded(below, len(names)))]
-    titles = [cell for _, row in top[:place] for cell in row if cell]
+    elif not measures and len(set(filter(None, above[start:]))) > 1:
+        above = _filled_right(_padded(above, len(own)))
+        measures = {j: above[j] for j in found}
+        if len({names[j] for j in found}) == len(found):  # no period comes twice, so no matter
+            measures = {}
+    if len({(measure, names[j]) for j, measure in measures.items()}) < len(measures):
+        measures = {}  # and the repeated headings are refused
     rows = [_padded(row, len(names)) for row in rows]
-    return Headings(names, rows, titles, top[place][0], _end_of(top, last), across=True)
+    lines = top[place][0], _end_of(top, last)
+    return Headings(names, rows, titles, *lines, across=True, measures=measures)
 
 
 def _are_parts(cells: Sequence[str]) -> bool:

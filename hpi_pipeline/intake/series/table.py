@@ -2,12 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -16,15 +15,17 @@ from hpi_pipeline.intake.files.grid import tidy
 from hpi_pipeline.intake.files.headers import distinct_names, loose
 from hpi_pipeline.intake.files.text_table import TextTable, read_tables
 from hpi_pipeline.intake.notes import Notes
-from hpi_pipeline.intake.period_spellings import WHOLE_YEAR, part_of_year
-from hpi_pipeline.intake.series.headings import NUMBER, find_headings
-from hpi_pipeline.intake.series.periods import is_named_part, is_period, is_year
+from hpi_pipeline.intake.series.figures import holds_number
+from hpi_pipeline.intake.series.headings import find_headings
+from hpi_pipeline.intake.series.reshaping import (
+    SECTION,
+    by_measure,
+    by_part,
+    parts_of_a_year,
+    with_keys,
+    with_sections,
+)
 from hpi_pipeline.settings.series_files import SeriesFiles
-
-SECTION = "section"  # the column that holds the last heading which stood alone on a row
-FOLDED = "value"  # the column that holds the figures of a table with a column for each month
-
-_KEYS = re.compile(r"([\w ]+(?:,[\w ]+)*)\\[\w ]+")  # Eurostat's freq,unit,geo\TIME_PERIOD
 
 
 class SeriesTable:
@@ -44,25 +45,28 @@ class SeriesTable:
                 (self.notes.warn if kind == "warning" else self.notes.inform)(message)
         text.notes = self.notes
         self.headings = find_headings(text, expected, across)
-        self.header, self.repeated = distinct_names(self.headings.names)
-        self._expected, self._blocks = {loose(name) for name in expected}, blocks
+        self._columns, self.repeated = distinct_names(self.headings.names)
+        self.header = self._columns
+        if measures := self.headings.measures:
+            periods = dict.fromkeys(self.headings.names[j] for j in measures)
+            labels = [name for j, name in enumerate(self._columns) if j not in measures]
+            self.header, self.repeated = [*labels, *periods], set()
+        # A setting that names one of a year's parts wants that column as it is.
+        parts = parts_of_a_year(self.header)
+        self.parts = [] if set(map(loose, parts)) & set(map(loose, expected)) else parts
+        self._blocks = blocks
         self._short_lines: list[int] = []
         self._long_lines: list[int] = []
         self.is_whole = True  # until `blocks` cuts it short
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """The file's columns, then any that its keys and its sections give."""
-        rows = self._read()
-        rows = rows.assign(**_split_keys(rows))
-        if SECTION not in rows and (sections := _sections(rows)) is not None:
-            rows[SECTION] = sections
-        return _unfolded(rows, self._parts) if self._parts else rows
-
-    @property
-    def is_folded(self) -> bool:
-        """Whether the file has a row for each year, and a column for each quarter or month."""
-        return bool(self._parts)
+        """The file's columns, and those that its arrangement gives."""
+        rows = with_sections(with_keys(self._read()))
+        if measures := self.headings.measures:
+            names = self.headings.names
+            return by_measure(rows, {self._columns[j]: (measures[j], names[j]) for j in measures})
+        return by_part(rows, self.parts) if self.parts else rows
 
     def find(self, name: str) -> str:
         """Return the column that `name` means, by any of its headings."""
@@ -130,17 +134,6 @@ class SeriesTable:
         return self.rows.notna().sum(axis=1) > 1 + (SECTION in self.rows)
 
     @cached_property
-    def _parts(self) -> list[str]:
-        """The last columns, if they are a year's quarters or months and no setting names one."""
-        names = [name for name in self.header if not re.fullmatch(r"column_\d+", name)]
-        start = next((j for j, name in enumerate(names) if j and is_named_part(name)), len(names))
-        parts = [part_of_year(name) for name in names[start:]]
-        within = {part for part in parts if part and part != WHOLE_YEAR}
-        is_year_long = len({part for part in within if part.months == 1}) == 12 or len(within) == 4
-        is_named = self._expected & {loose(name) for name in names[start:]}
-        return names[start:] if all(parts) and is_year_long and not is_named else []
-
-    @cached_property
     def _aliases(self) -> dict[str, dict[str, None]]:
         aliases: dict[str, dict[str, None]] = defaultdict(dict)
         for column in self.header:
@@ -149,18 +142,18 @@ class SeriesTable:
         return aliases
 
     def _read(self) -> pd.DataFrame:
-        frames = [pd.DataFrame(columns=self.header, index=pd.Index([], dtype=int), dtype="str")]
-        blocks = self.text.grid.blocks(self.headings.after_line, len(self.header))
+        frames = [pd.DataFrame(columns=self._columns, index=pd.Index([], dtype=int), dtype="str")]
+        blocks = self.text.grid.blocks(self.headings.after_line, len(self._columns))
         for count, block in enumerate(blocks):
             if count == self._blocks:
                 self.is_whole = False
                 break
-            cells = pa.table(block.columns, names=self.header).to_pandas()
+            cells = pa.table(block.columns, names=self._columns).to_pandas()
             cells = cells.astype("str").set_axis(block.lines)
             long = cells[block.surplus > 0]
             self._long_lines += list(long.index[holds_number(long)])
             used = max((j for j, name in enumerate(self.headings.names, 1) if name), default=0)
-            is_short = block.surplus < min(used - len(self.header), 0)
+            is_short = block.surplus < min(used - len(self._columns), 0)
             self._short_lines += list(block.lines[is_short])
             frames.append(cells)
         rows = pd.concat(frames).rename_axis("line")
@@ -174,7 +167,7 @@ class SeriesTable:
         if above := [n for n, row in self.text.grid.top if 0 < n < first and any(map(tidy, row))]:
             self.notes.inform(f"Lines above the table were passed over: {listing(above)}.")
         if not any(self.headings.names):
-            self.notes.inform(f"There is no header, so the columns are {listing(self.header)}.")
+            self.notes.inform(f"There is no header, so the columns are {listing(self._columns)}.")
         elif not self.headings.across and not any(self.headings.names[:2]):
             self.notes.inform(
                 f"Line {first} was taken as the `header_row`. The settings know its columns "
@@ -183,16 +176,23 @@ class SeriesTable:
 
     def _without_headers(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Drop the header where it comes again, as in files joined end to end."""
-        again = rows
-        named = [
-            (c, name) for c, name in zip(self.header, self.headings.names, strict=True) if name
-        ]
-        for column, name in named:
-            if (again := again[again[column] == name]).empty:
-                return rows
-        if named:
-            self.notes.inform(f"The header comes again on lines {listing(again.index)}.")
-        return rows.drop(again.index) if named else rows
+        named = {
+            c: name for c, name in zip(self._columns, self.headings.names, strict=True) if name
+        }
+        if not named:
+            return rows
+        first = next(iter(named))
+        again = rows[rows[first] == named[first]][list(named)]
+        is_same = (again == pd.Series(named)).all(axis=1)
+        for line in again.index[~is_same & (again.count(axis=1) > 1)]:
+            if line > self.headings.figures_line and not holds_number(again.loc[[line]])[0]:
+                raise InputError(
+                    f"{self.name}, line {line}: a second table seems to start here, under other "
+                    "headings. Give each its own file, and list both in `files`."
+                )
+        if is_same.any():
+            self.notes.inform(f"The header comes again on lines {listing(again.index[is_same])}.")
+        return rows.drop(again.index[is_same])
 
 
 def open_table(path: Path, source: SeriesFiles, name: str) -> SeriesTable:
@@ -218,42 +218,7 @@ def open_table(path: Path, source: SeriesFiles, name: str) -> SeriesTable:
     return first
 
 
-def holds_number(cells: pd.DataFrame) -> np.ndarray:
-    """Return which rows have a figure among these cells."""
-    flat = pd.Series(cells.to_numpy().ravel(), dtype="str")
-    return np.asarray(flat.str.fullmatch(NUMBER).to_numpy(bool).reshape(cells.shape).any(axis=1))
-
-
 def _expected_headings(source: SeriesFiles) -> list[str]:
     is_wide = not source.value and not source.region_column
     named = [*source.period, source.value, *source.region_columns, *source.select]
     return [name for name in named if name] + list(source.regions.values()) * is_wide
-
-
-def _split_keys(rows: pd.DataFrame) -> dict[str, pd.Series]:
-    """Return the columns that Eurostat packs into the first one, separated by commas."""
-    if not (match := _KEYS.fullmatch(rows.columns[0])):
-        return {}
-    names = [name.strip() for name in match[1].split(",")]
-    keys = rows.iloc[:, 0].str.extract("^" + " ?, ?".join(["([^,]*)"] * len(names)) + "$")
-    split = {name: keys[j] for j, name in enumerate(names)}
-    return {name: cells for name, cells in split.items() if name not in rows}
-
-
-def _sections(rows: pd.DataFrame) -> pd.Series | None:
-    """Return the heading above each row, where headings stand alone on rows between the figures."""
-    filled = rows.notna().sum(axis=1)
-    alone = rows[(filled == 1) & (filled.shift(-1) > 1)]
-    alone = alone[holds_number(rows.shift(-1).loc[alone.index])] if len(alone) > 1 else alone
-    texts = pd.Series([cells.dropna().iloc[0] for _, cells in alone.iterrows()], alone.index, "str")
-    texts = texts[[not (is_period(text) or is_named_part(text)) for text in texts]]
-    return texts.reindex(rows.index).ffill() if len(texts) > 1 else None
-
-
-def _unfolded(rows: pd.DataFrame, parts: Iterable[str]) -> pd.DataFrame:
-    """Return a row for each year and part, with both in the column of years."""
-    others = rows.columns.drop(list(parts))
-    years = max(others, key=lambda name: sum(is_year(str(text)) for text in rows[name].iloc[:50]))
-    long = rows.melt(list(others), var_name=" part", value_name=f" {FOLDED}", ignore_index=False)
-    long[years] = long[years].str.removesuffix(".0") + " " + long.pop(" part")
-    return long.rename(columns={f" {FOLDED}": FOLDED}).sort_index(kind="stable")
