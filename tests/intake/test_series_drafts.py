@@ -53,6 +53,7 @@ OTHER_TABLES = {
     .assign(when=lambda d: d["when"].dt.strftime("%d/%m/%Y"))
     .rename(columns={"price": "sum"}),
     "a sale each day": SALES.assign(when=pd.date_range("2015", periods=600))[["when", "price"]],
+    "a sale each quarter": SALES[:16].assign(when=QUARTERS, area="A"),
     "sales by month": SALES.assign(when=SALES["when"].dt.to_period("M")),
     "numbered sales by month": SALES.assign(when=SALES["when"].dt.to_period("M")).reset_index(),
     "sales with streets": SALES.assign(

@@ -27,6 +27,7 @@ from hpi_pipeline.intake.series.periods import (
     with_years,
 )
 from hpi_pipeline.intake.series.table import SeriesTable
+from hpi_pipeline.series.spacing import fewest_values
 from hpi_pipeline.settings.layout import DateOrder
 
 FEWEST_PERIODS = 4
@@ -65,17 +66,18 @@ def shape_of(table: SeriesTable) -> Shape | None:
 
 def runs_in_time(shape: Shape, regions: pd.Series) -> bool:
     """Whether each region's figures follow one another as a series' do, and sales don't."""
-    if regions.value_counts().max() < FEWEST_PERIODS:
+    length, texts = regions.value_counts().max(), shape.periods[regions.index]
+    sample = texts.unique()[:_SAMPLE]
+    is_short = length < fewest_values(1 if all(map(is_year, sample)) else 4)
+    figures = shape.figures.loc[regions.index]
+    prices = [_sale_prices(figures[name]) for name in figures.columns]
+    if length < FEWEST_PERIODS or any(
+        len(each) and (is_short or _are_unrelated(each, regions)) for each in prices
+    ):
         return False
-    texts = shape.periods[regions.index]
-    days = [
-        text for text in texts.unique()[:_SAMPLE] if not (spelling(text) or fiscal_spelling(text))
-    ]
-    if not any(is_date(text) or text.isdigit() for text in days):
-        return True
-    prices = [shape.figures.loc[regions.index, name] for name in shape.figures.columns]
-    is_even = any(_are_evenly_spaced(texts, regions, order) for order in ORDERS)
-    return is_even and not any(_are_sale_prices(cells, regions) for cells in prices)
+    days = [text for text in sample if not (spelling(text) or fiscal_spelling(text))]
+    are_dates = any(is_date(text) or text.isdigit() for text in days)
+    return not are_dates or any(_are_evenly_spaced(texts, regions, order) for order in ORDERS)
 
 
 def even_orders(shape: Shape) -> list[DateOrder]:
@@ -106,16 +108,20 @@ def _are_evenly_spaced(texts: pd.Series, regions: pd.Series, order: DateOrder) -
     return any(gaps.between(least, most).mean() > 0.7 for least, most in _USUAL_GAPS)
 
 
-def _are_sale_prices(cells: pd.Series, regions: pd.Series) -> bool:
-    """Whether these are large, called prices, and unrelated from each row to the next."""
+def _sale_prices(cells: pd.Series) -> pd.Series:
+    """Return a column's figures if they are large, and are called prices but not averages."""
     plain = words(str(cells.name))
     if re.search(r"mean|median|average|avg|index", plain) or not re.search(_PRICE, plain):
-        return False
+        return pd.Series(dtype=float)
     digits = cells.str.replace(r"[.,]\d\d?$|[.,]\d{4,}$|\D", "", regex=True)
     sizes = pd.to_numeric(digits, errors="coerce").astype(float)
-    logs = pd.Series(np.log(sizes[sizes > 0])).groupby(regions)
-    steps = logs.diff().abs().median()
-    return bool(sizes.median() > 5000 and steps > max(0.05, 0.6 * logs.std().median()))
+    return sizes[(sizes > 0) & (sizes.median() > 5000)]
+
+
+def _are_unrelated(prices: pd.Series, regions: pd.Series) -> bool:
+    """Whether prices differ from row to row about as much as any two do."""
+    logs = pd.Series(np.log(prices)).groupby(regions)
+    return bool(logs.diff().abs().median() > max(0.05, 0.6 * logs.std().median()))
 
 
 def _across(table: SeriesTable) -> Shape | None:
