@@ -81,7 +81,8 @@ def duckdb_alone(project: Path) -> Cost:
         db.execute(f"""
             CREATE TABLE raw_sales AS
             SELECT 'sales.csv' AS file, row_number() OVER () AS line, *, NULL::DATE AS recorded,
-                NULL::BOOLEAN AS vacant, NULL::VARCHAR AS unreadable, NULL::VARCHAR AS filtered_by
+                NULL::BOOLEAN AS vacant, NULL::VARCHAR AS date_precision,
+                NULL::VARCHAR AS unreadable, NULL::VARCHAR AS filtered_by
             FROM read_csv({literal(project / "sales.csv")}, header = true, columns = {TYPES})
         """)
         sales.screen(db, ScreeningSettings(), QUARTER)
@@ -155,4 +156,46 @@ def raw_files() -> Iterator[Figure]:
         yield Figure(f"{city}: cleaned sales found", f"{found:.2%}")
 
 
-BENCHMARKS = [five_million, raw_files]
+def _excluded_as_deals(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows `multi_parcel` excludes."""
+    blank = dict.fromkeys(("recorded", "date_precision", "unreadable", "filtered_by", "vacant"))
+    given = rows.assign(file="sales", line=range(len(rows)), market="all", **blank)
+    with connect() as db:
+        db.from_df(given).project(
+            "* REPLACE (date::DATE AS date, recorded::DATE AS recorded, vacant::BOOL AS vacant, "
+            "date_precision::TEXT AS date_precision, filtered_by::TEXT AS filtered_by, "
+            "parcel_id::TEXT AS parcel_id)"
+        ).create("raw_sales")
+        sales.screen(db, ScreeningSettings(), pd.Period("2030Q1"))
+        found = db.execute("SELECT line FROM verdicts WHERE reason = 'multi_parcel'").df()
+    return given["line"].isin(found["line"])
+
+
+def deals() -> Iterator[Figure]:
+    """Deals and chance matches.
+
+    Seattle's cleaned sales are of single homes, so whatever `multi_parcel` excludes there counts as
+    false. Its threshold was set with them in view. Staten Island's raw files mark no deals. Those
+    counted here are the sales at one date and price, over $1,000, of two or more lots of one block.
+    """
+    columns = {"area": str, "parcel_id": str}
+    seattle = pd.read_csv(DATA / "seattle" / "benchmark.csv", dtype=columns)
+    areas = {"tracts": seattle["area"], "ten areas": pd.qcut(seattle["latitude"], 10, False)}
+    for name, area in (areas | {"one area": "all"}).items():
+        for known, parcel_id in (("with", seattle["parcel_id"]), ("without", None)):
+            share = _excluded_as_deals(seattle.assign(area=area, parcel_id=parcel_id)).mean()
+            label = f"Seattle as {name}, {known} parcels: excluded"
+            yield Figure(label, f"{share:.2%}", "under 0.3%", share < 0.003)
+    with TemporaryDirectory() as folder:
+        text = (EXAMPLES / "staten_island" / "hpi.toml").read_text()
+        (Path(folder) / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))
+        paths = read_and_screen(Path(folder), Path(folder), pd.Period("2025Q2"))
+        rows = pd.read_parquet(paths["raw_sales"]).query("price > 1000").dropna(subset="area")
+    block = rows["parcel_id"].str.rpartition("-")[0]
+    in_deal = rows.groupby([block, "date", "price"])["parcel_id"].transform("nunique") > 1
+    for name, area in (("neighbourhoods", rows["area"]), ("one area", "all")):
+        caught = _excluded_as_deals(rows.assign(area=area))[in_deal].mean()
+        yield Figure(f"Staten Island as {name}: of {in_deal.sum():,} caught", f"{caught:.1%}")
+
+
+BENCHMARKS = [five_million, raw_files, deals]

@@ -9,6 +9,7 @@ from hpi_pipeline.errors import InputError, TooLittleDataError, listing, suggest
 from hpi_pipeline.estimates import Integers
 
 IDENTIFIERS = ("area", "market", "parcel_id")
+PRECISIONS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}  # of dates, in months
 
 
 def checked_sales(
@@ -35,6 +36,8 @@ def checked_rows(rows: pd.DataFrame, required: Sequence[str]) -> pd.DataFrame:
             f"Columns are repeated: {listing(rows.columns[rows.columns.duplicated()])}."
         )
     typed = rows.assign(**{name: as_text(rows[name]) for name in IDENTIFIERS if name in rows})
+    if "date" in rows and isinstance(kind := rows["date"].dtype, pd.PeriodDtype):
+        typed["date_precision"] = {"Q": "quarter", "Y": "year"}.get(kind.name[len("period[")])
     for name in required:
         if name not in rows:
             raise InputError(
@@ -67,6 +70,20 @@ def as_text(identifiers: pd.Series) -> pd.Series:
 def month_numbers(rows: pd.DataFrame) -> Integers:
     """Return the month of each row's date, counted from January 1970."""
     return np.asarray(rows["date"].to_numpy().astype("datetime64[M]").astype(np.int64))
+
+
+def implied_precision(months: Integers, sales: Integers) -> str:
+    """Return the period that dates stand for, if they all fall in one month of each.
+
+    `months` are distinct and counted from a January, and `sales` are the counts in them.
+    """
+    for name, length in reversed(PRECISIONS.items()):
+        in_place = np.bincount(months % length, sales, length)
+        periods = np.sum(months % length == in_place.argmax())
+        # A few dates may be mistyped, and a few sales may fall anywhere.
+        if periods >= 3 and in_place.max() >= max(0.99 * sales.sum(), 2 * periods, 12):
+            return name
+    return "month"
 
 
 def _as_dates(dates: pd.Series) -> pd.Series:

@@ -11,23 +11,23 @@ from hpi_pipeline.settings.layout import DateOrder
 CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950
 
 ORDERS: tuple[DateOrder, ...] = ("DMY", "MDY", "YMD")
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.
 _MONTHS = (
     "january januar janvier enero gennaio janeiro januari",
     "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
+    "march marz mrz mars marzo marco maart mrt marts",
     "april avril abril aprile",
-    "may mai mayo maggio maio mei",
+    "may mai mayo maggio maio mei maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
+    "august aout agosto augustus augusti",
     "september septembre septiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 )
 TIME_OF_DAY = (
-    r"(?i)([T ,]+|(\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?"
+    r"(?i)(?:([T ,]+|(\d{4}):)\d{1,2}:\d\d(:\d\d)?|T\d{4}(\d\d)?)([.,]\d+)?"
     r" ?([AP]\.?M\.?)? ?([A-Z]{1,4})? ?([-+][\d:]{2,5})?$"
 )
 _FILLERS = re.compile(

@@ -13,8 +13,9 @@ class ScreeningSettings(Section):
 
     max_unreadable: float = Field(0.05, ge=0, le=1)
     """Stop if more than this share of a file's rows can't be read."""
-    nominal_price: float = Field(1000, ge=0)
-    """A price of this or less is a transfer and not a sale."""
+    nominal_price: float | None = Field(None, ge=0)
+    """A price of this or less is a transfer and not a sale. By default 1,000, or less where a
+    market's prices are too low for that, as when they are in thousands."""
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
     """The least and most that a column may hold: `{ floor_area = [200, 20000] }`."""
     first_date: date | None = None
@@ -25,8 +26,8 @@ class ScreeningSettings(Section):
     drop_duplicates: bool = True
     """Whether a sale that is listed again, as in overlapping files, counts only once."""
     multi_parcel: int = Field(2, ge=0)
-    """How many parcels of an area, sold on one day at one price, are taken for one deal.
-    0 turns the rule off."""
+    """The fewest parcels or dwellings that are taken for one deal, when they share a date and a
+    price by more than chance. 0 turns the rule off."""
     resale_days: int = Field(90, ge=0)
     """A parcel's resale at the same price within this many days is excluded. 0 turns the rule
     off."""

@@ -17,6 +17,7 @@ from hpi_pipeline.intake.columns.survey import kind_of
 from hpi_pipeline.intake.columns.typed_table import Reading, TypedTable, decide_formats
 from hpi_pipeline.intake.sales.block import SalesBlock, input_files, preferred_names, zone_columns
 from hpi_pipeline.progress import report_progress
+from hpi_pipeline.sales_frame import implied_precision
 from hpi_pipeline.staging.stage import Stage, StageRun, parquet_rows
 from hpi_pipeline.tables.sales import AREA_SHAPES, RAW_SALES, SALES_COLUMNS
 
@@ -30,7 +31,7 @@ def build(run: StageRun) -> None:
     tables = _surveyed(run)
     decide_formats(list(tables.values()))
     _save_rows(run, tables)
-    _refuse_unreadable_files(run)
+    _refuse_unreadable_files(run, tables)
     _refuse_projected_coordinates(run)
     _save_shapes(run, tables)
     for block, typed_tables in tables.items():
@@ -74,8 +75,28 @@ def _save_rows(run: StageRun, tables: Tables) -> None:
     columns += [row for block in tables for each in block.lookups for row in each.typed.readings()]
     found = {name for part in parts for name in pq.read_schema(part).names}
     blank = "".join(f", NULL AS {c.name}" for c in RAW_SALES.columns if c.name not in found)
-    run.save_query(RAW_SALES, f"SELECT *{blank} {parquet_rows(parts)}")
+    run.db.execute(f"CREATE VIEW file_rows AS SELECT *{blank} {parquet_rows(parts)}")
+    implied = _implied_precisions(run, tables)
+    files, precisions = list(implied), list(implied.values())
+    run.save_query(RAW_SALES, query_text("tables/raw_sales"), files=files, precisions=precisions)
     run.save(SALES_COLUMNS, pd.DataFrame(columns))
+
+
+def _implied_precisions(run: StageRun, tables: Tables) -> dict[str, str]:
+    """Find the files whose dates each stand for a period, by themselves or with their block's."""
+    counts = run.frame(query_text("checks/months_in_files"))
+    implied: dict[str, str] = {}
+    for typed_tables in tables.values():
+        files = [typed.table.name for typed in typed_tables]
+        in_block = counts[counts["file"].isin(files)]
+        for rows in (in_block, *(rows for _, rows in in_block.groupby("file"))):
+            sales = rows.groupby("month_number")["sales"].sum()
+            precision = implied_precision(sales.index.to_numpy(), sales.to_numpy())
+            if precision != "month":
+                implied |= dict.fromkeys(rows["file"], precision)
+    for file, precision in implied.items():
+        run.inform(f"Its dates fall in one month of each {precision}, and stand for that.", file)
+    return implied
 
 
 def _write(block: SalesBlock, typed: TypedTable, part: Path) -> list[Reading]:
@@ -111,13 +132,17 @@ def _refuse_mixed_types(columns: Sequence[Reading]) -> None:
             )
 
 
-def _refuse_unreadable_files(run: StageRun) -> None:
+def _refuse_unreadable_files(run: StageRun, tables: Tables) -> None:
     share = run.settings.screening.max_unreadable
+    by_name = {typed.table.name: typed for each in tables.values() for typed in each}
     for file in run.frame(query_text("checks/unreadable_files"), share=share).itertuples():
+        advice = by_name[str(file.file)].remedy() or (
+            "Check the file and its `columns`, or raise `max_unreadable` in [screening] to "
+            "exclude such rows."
+        )
         raise InputError(
             f"{file.unreadable:,} of the {file.total:,} rows of {file.file} can't be read, which "
-            f"is more than {100 * share:g}%:\n{file.examples}\nCheck the file and its `columns`, "
-            "or raise `max_unreadable` in [screening] to exclude such rows."
+            f"is more than {100 * share:g}%:\n{file.examples}\n{advice}"
         )
 
 

@@ -33,7 +33,7 @@ REASONS = {
     "no_area": "Has no area, or none was found for it.",
     "out_of_range": "A value lies outside the `ranges` of the settings.",
     "duplicate": "The same sale is listed elsewhere, and counts there.",
-    "multi_parcel": "One price is repeated over several parcels.",
+    "multi_parcel": "One price is repeated over several parcels or dwellings.",
     "quick_resale": "The parcel sold shortly before at the same price.",
     "price_outlier": "The price is far from those of its area and year.",
 }
@@ -59,6 +59,12 @@ def build(run: StageRun) -> None:
     )
     run.save_query(AREAS, query_text("tables/areas"))
     _account_for_markets(run)
+    if run.settings.screening.nominal_price is None:
+        for low in run.frame(
+            "FROM nominal_prices WHERE nominal < 1000 ORDER BY market"
+        ).itertuples():
+            message = f"Its prices seem to be in large units, so nominal_price is {low.nominal:g}."
+            run.inform(message, str(low.market))
     _warn_of_thin_months(run)
     for like in run.frame(query_text("checks/similar_names")).itertuples():
         run.warn(
@@ -70,7 +76,8 @@ def build(run: StageRun) -> None:
 def screen(db: Connection, screening: ScreeningSettings, quarter: pd.Period) -> None:
     """Fill the table `verdicts`. Each rule sees the rows that those before it have left."""
     db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
-    db.execute(query_text("screening/parcel_key"))
+    db.execute(query_text("screening/macros"))
+    db.execute(query_text("screening/periods"))
     db.execute(f"CREATE VIEW remaining AS {query_text('screening/remaining_sales')}")
     for query, parameters in _rules(db, screening, quarter):
         db.execute(f"INSERT INTO verdicts {query}", parameters)
@@ -80,17 +87,20 @@ def _rules(
     db: Connection, screening: ScreeningSettings, quarter: pd.Period
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     known = {"last_day": quarter.end_time.date(), "release_date": release_date(quarter)}
-    limits = {"nominal": screening.nominal_price, "first_date": screening.first_date or date.min}
-    yield query_text("screening/rows"), known | limits
+    nominal = known | {"nominal": screening.nominal_price}
+    db.execute(f"CREATE TABLE nominal_prices AS {query_text('screening/nominal_prices')}", nominal)
+    yield query_text("screening/rows"), known | {"first_date": screening.first_date or date.min}
     for name, (least, most) in screening.ranges.items():
         query = query_text("screening/range").replace("chosen_column", _numeric_column(db, name))
         yield query, {"least": least, "most": most}
     if screening.stray_gap_months:
         yield query_text("screening/stray_dates"), {"gap_months": screening.stray_gap_months}
+    if screening.multi_parcel:
+        query = f"CREATE TABLE shared_prices AS {query_text('screening/shared_prices')}"
+        db.execute(query, known | {"parcels": screening.multi_parcel})
+        yield query_text("screening/multi_parcel"), {"drop_duplicates": screening.drop_duplicates}
     if screening.drop_duplicates:
         yield query_text("screening/duplicates"), {}
-    if screening.multi_parcel:
-        yield query_text("screening/multi_parcel"), known | {"parcels": screening.multi_parcel}
     if screening.resale_days:
         yield query_text("screening/quick_resales"), {"days": screening.resale_days}
     if screening.outlier_deviations:

@@ -13,7 +13,12 @@ _ORIGIN = (
 _SALE = (
     MARKET,
     AREA,
-    Column("date", "DATE", "The day of the sale, or the first of its month if only that is known."),
+    Column(
+        "date",
+        "DATE",
+        "The day of the sale. If only its month is known, the first of that; if only a longer "
+        "period, a day that stands for it.",
+    ),
     Column("price", "DOUBLE", "The price, in the currency of the input."),
     Column("parcel_id", "VARCHAR", "The property's identifier.", optional=True),
     Column("recorded", "DATE", "The day on which the sale became known.", optional=True),
@@ -21,6 +26,12 @@ _SALE = (
     Column("lot_area", "DOUBLE", "The size of the lot, in the input's unit.", optional=True),
     Column("longitude", "DOUBLE", "Degrees east, in WGS84.", optional=True),
     Column("latitude", "DOUBLE", "Degrees north, in WGS84.", optional=True),
+    Column(
+        "date_precision",
+        "VARCHAR",
+        "quarter, half-year or year, if the sale is dated only to that.",
+        optional=True,
+    ),
 )
 _AS_READ = (*_ORIGIN, *(replace(column, optional=True) for column in _SALE))
 _REASON = Column("reason", "VARCHAR", "The first screening rule or filter that excluded the row.")

@@ -25,11 +25,22 @@ _INDEX = (
         "BOOLEAN",
         "False if rhat exceeds its setting; or if ess is short of its own, and the median too.",
     ),
+    Column(
+        "precision",
+        "VARCHAR",
+        "The period that the figures are of: month, or quarter, half-year or year where the sales "
+        "are dated only to that. All months of a period then repeat its figures, and its sales "
+        "count in its middle month.",
+    ),
 )
 
 _GROWTH = (
     *estimate("The quarter's mean of the index without month effects."),
-    *estimate("Its growth since the quarter before, in per cent.", "quarterly", optional=True),
+    *estimate(
+        "Its growth since the quarter before, in per cent, if the sales are dated finely enough.",
+        "quarterly",
+        optional=True,
+    ),
     *estimate("Its growth since a year before, in per cent.", "yearly", optional=True),
     Column("sales", "BIGINT", "The sales of built properties in the quarter."),
 )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from hpi_pipeline.estimates import Booleans, Floats
+from hpi_pipeline.estimates import Booleans, Floats, Integers
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.state import State
 
@@ -19,15 +19,17 @@ class Recorder:
 
     weights: Floats  # the market and the zones × areas
     base: Booleans  # the months of the base year
+    stands_for: Integers  # for each month, the one whose figures it takes
 
     def kept(self, model: Model, state: State) -> Arrays:
         """Return the figures that are kept draw by draw. Log indices are 0 over the base year."""
-        by_area = state.trend + state.paths
+        by_area = (state.trend + state.paths)[:, self.stands_for]
+        month_effect = state.month_effect[self.stands_for]
         log_index = np.vstack([by_area, self.weights @ by_area])
         log_index -= log_index[:, self.base].mean(axis=1, keepdims=True)
         return {
             "log_index": log_index.astype(np.float32),
-            "month_effect": state.month_effect - state.month_effect[self.base].mean(),
+            "month_effect": month_effect - month_effect[self.base].mean(),
             "cluster": state.cluster.astype(np.int32),
             "effects": state.common[1:],
         } | {name: np.array(value) for name, value in parameters(model, state).items()}
@@ -42,9 +44,10 @@ class Recorder:
         private = state.private_sd**2 * (1 - 2 * share + share @ share)
         shared = state.loading * (state.loading - 2 * by_cluster[state.cluster])
         return {
-            "trend": state.trend,
-            "month_effect": state.month_effect,
-            "level": state.trend + state.paths + typical[:, None],  # of the area's mean sale
+            "trend": state.trend[self.stands_for],
+            "month_effect": state.month_effect[self.stands_for],
+            # That of the area's mean sale.
+            "level": (state.trend + state.paths)[:, self.stands_for] + typical[:, None],
             "local": state.local,
             "local_variance": state.local_sd**2,
             "surface": state.surface,

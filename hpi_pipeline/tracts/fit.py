@@ -48,7 +48,8 @@ def fit_tract_index(
 
     Args:
         sales: A row per sale, with `date`, `price`, `area` and the formulas' columns. With
-            `parcel_id`, each parcel has an effect of its own.
+            `parcel_id`, each parcel has an effect of its own. Sales that are dated only to a
+            quarter or a year, by `date_precision` or as periods, give an index of that precision.
         hedonics: A formula of features whose effects vary by area.
         controls: A formula of features whose effects are the same in all areas.
         surface: Whether to add a smooth effect of `longitude` and `latitude`.
@@ -85,9 +86,8 @@ def fit_tract_index(
         student=errors == "student",
         clustering=clustering,
     )
-    draws, sweeps = run_chains(
-        model, start.log_trend + start.month_effect, Recorder(places.weights, base), targets, seed
-    )
+    recorder = Recorder(places.weights, base, prepared.stands_for)
+    draws, sweeps = run_chains(model, start.log_trend + start.month_effect, recorder, targets, seed)
     warnings = [
         *prepared.warnings,
         *surface_notes,
@@ -128,7 +128,7 @@ def _history_notes(sales: PreparedSales, base: Booleans, trend: MarketTrend) -> 
         )
     if trend.knots and len(months) < SEASONAL_MONTHS:
         notes.append(f"There are no month effects, which take {SEASONAL_MONTHS} months of sales.")
-    if len(empty := months[counts == 0]):
+    if len(empty := months[counts[sales.stands_for] == 0]):
         notes.append(
             f"{len(empty):,} of {len(months):,} months have no sale ({listing(empty)}). "
             "Their indices rest on the months around them."
@@ -150,6 +150,10 @@ def _result(
     months, count = sales.months, len(sales.areas)
     monthly, quarterly = summarise(draws, months, base, places.sales, level)
     rhat, ess = monthly["rhat"], monthly["ess"]
+    monthly["precision"] = np.full(rhat.shape, sales.precision, object)
+    if sales.period_months > 3:
+        for name in ("quarterly", "quarterly_lower", "quarterly_upper"):
+            quarterly[name][:] = np.nan
     enough = np.median(ess[:count]) >= targets.min_ess
     monthly["converged"] = (rhat <= targets.max_rhat) & (enough | (ess >= targets.min_ess))
     consensus = find_consensus(draws["cluster"], sales.areas, places.sales[:count].sum(axis=1))

@@ -8,7 +8,8 @@ import pandas as pd
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing
 from hpi_pipeline.estimates import Booleans, Floats, Integers
 from hpi_pipeline.formulas import Design, learn_design
-from hpi_pipeline.sales_frame import checked_sales
+from hpi_pipeline.sales_frame import PRECISIONS, checked_sales, month_numbers
+from hpi_pipeline.tracts.precision import common_precision, middle_months
 
 MAX_MONTHS = 720
 MAX_AREAS = 5_000
@@ -25,6 +26,7 @@ class PreparedSales:
     rows: pd.DataFrame
     areas: list[str]
     months: pd.PeriodIndex
+    precision: str  # of the dates. A sale is placed in the middle month of its period.
     area: Integers
     month: Integers
     parcel: Integers | None  # None if too few parcels sold twice
@@ -35,6 +37,15 @@ class PreparedSales:
     features: Floats  # terms × sales: a constant, the hedonics, then the controls
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def period_months(self) -> int:
+        return PRECISIONS[self.precision]
+
+    @property
+    def stands_for(self) -> Integers:
+        """For each month, the one whose figures it takes."""
+        return middle_months(np.arange(len(self.months)), self.period_months)
 
     def counts(self, place: Integers, places: int, chosen: Booleans | None = None) -> Integers:
         """Count the sales, or the `chosen` ones, as places × months."""
@@ -54,7 +65,7 @@ def prepare_sales(
     The months end with the last sale's, or with the `whole_quarter` that it is in.
     """
     rows = checked_sales(sales)
-    rows = rows[~vacant_rows(rows)]
+    precision, rows, date_warnings = common_precision(rows[~vacant_rows(rows)])
     if "parcel_id" in rows:
         rows = rows.assign(parcel_id=rows["parcel_id"].where(rows["parcel_id"].str.strip() != ""))
     order = [name for name in ("area", "parcel_id", "date", "price") if name in rows]
@@ -63,11 +74,14 @@ def prepare_sales(
         raise TooLittleDataError(
             f"An index needs at least {MIN_SALES} sales of built properties, and has {len(rows)}."
         )
-    sold = pd.PeriodIndex(rows["date"], freq="M")
-    last = sold.max().asfreq("Q").asfreq("M", "end") if whole_quarter else sold.max()
-    months = pd.period_range(sold.min(), last)
+    length = PRECISIONS[precision]
+    numbers = middle_months(month_numbers(rows), length)
+    sold = pd.PeriodIndex.from_ordinals(numbers, freq="M")
+    whole = max(length, 3 if whole_quarter else 1)
+    first, last = numbers.min() - length // 2, numbers.max() // whole * whole + whole - 1
+    months = pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq="M")
     area, areas = pd.factorize(rows["area"])
-    _check_size(sold, months, len(areas))
+    _check_size(sold, months, len(areas), precision)
 
     hedonic_design, hedonic_columns = learn_design(hedonics, rows)
     control_design, control_columns = learn_design(controls, rows, beside=hedonic_columns)
@@ -83,10 +97,9 @@ def prepare_sales(
         rows=rows,
         areas=list(areas),
         months=months,
+        precision=precision,
         area=area.astype(np.int64),
-        month=(sold.year * 12 + sold.month).to_numpy(np.int64)
-        - months[0].year * 12
-        - months[0].month,
+        month=numbers - first,
         parcel=parcel,
         log_price=log_price - log_price.mean(),
         mean_log_price=float(log_price.mean()),
@@ -94,7 +107,7 @@ def prepare_sales(
         controls=control_design,
         features=np.ascontiguousarray(features),
         notes=parcel_notes,
-        warnings=[*hedonic_design.notes, *control_design.notes],
+        warnings=[*date_warnings, *hedonic_design.notes, *control_design.notes],
     )
 
 
@@ -109,10 +122,10 @@ def vacant_rows(rows: pd.DataFrame) -> Booleans:
     return np.asarray(flags == 1)
 
 
-def _check_size(sold: pd.PeriodIndex, months: pd.PeriodIndex, areas: int) -> None:
+def _check_size(sold: pd.PeriodIndex, months: pd.PeriodIndex, areas: int, precision: str) -> None:
     if sold.nunique() < MIN_MONTHS:
         raise TooLittleDataError(
-            f"An index needs sales in at least {MIN_MONTHS} months, and has them in "
+            f"An index needs sales in at least {MIN_MONTHS} {precision}s, and has them in "
             f"{listing(sold.unique().sort_values())} only."
         )
     if len(months) > MAX_MONTHS:

@@ -31,8 +31,9 @@ class TractIndex:
     """A market's indices. The frames have the columns of the release's tables, less `market`.
 
     `areas`, `market` and `zones` are monthly: value, lower and upper; the same as `adjusted`,
-    without month effects; sales, rhat, ess and converged. The three frames of growth are quarterly.
-    `trend` is the posterior mean of g, as `log_trend` + `month_effect`, in logs of price.
+    without month effects; sales, rhat, ess, converged and precision. The three frames of growth
+    are quarterly. `trend` is the posterior mean of g, as `log_trend` + `month_effect`, in logs
+    of price.
     """
 
     areas: pd.DataFrame

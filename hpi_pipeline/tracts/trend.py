@@ -103,7 +103,8 @@ def _by_bic(sales: PreparedSales, dummies: _TimeDummies) -> MarketTrend:
 
     # A spline is stiff at its end, which is what a release is read for. So it may have a hinge.
     turns = [None, *sold[:-2][sold[:-2] >= max(sold[-1] - _TURN_WINDOW, _TURN_WINDOW)].tolist()]
-    inner_counts = range(min(len(sold) // _MONTHS_PER_KNOT, _MAX_KNOTS) + 1)
+    most = len(sold) * sales.period_months // _MONTHS_PER_KNOT
+    inner_counts = range(min(most, len(sold) - 2, _MAX_KNOTS) + 1)
     shapes = [(_knots(sold, inner, len(months)), turn) for inner in inner_counts for turn in turns]
     return min(map(fit, shapes), key=lambda fitted: fitted[0])[1]
 
@@ -111,7 +112,7 @@ def _by_bic(sales: PreparedSales, dummies: _TimeDummies) -> MarketTrend:
 def _knots(sold: Integers, inner: int, months: int) -> tuple[int, ...]:
     """Spread knots evenly over the months with sales, so that none falls in an empty stretch."""
     places = np.linspace(0, len(sold) - 1, inner + 2).round().astype(int)
-    return (*sold[places[:-1]].tolist(), months - 1)
+    return (0, *sold[places[1:-1]].tolist(), months - 1)
 
 
 def _spline_terms(months: pd.PeriodIndex, knots: tuple[int, ...], turn: int | None) -> TrendTerms:

@@ -47,6 +47,7 @@ class Coverage:
 
 def read_coverage(db: Connection) -> Coverage:
     """Return what the tables `raw_sales` and `raw_series` cover."""
+    db.execute(query_text("screening/periods"))
     rows = db.execute(query_text("checks/coverage")).fetchall()
     return Coverage(
         {kind: (pd.Period(first, "Q"), pd.Period(last, "Q")) for kind, first, last in rows if first}

@@ -1,7 +1,7 @@
 -- One row for the sales and one for the series: the first and last day that they reach.
 WITH quarters AS (
     SELECT
-        date_trunc('quarter', date) AS quarter,
+        date_trunc('quarter', latest_date(date, date_precision)) AS quarter,
         count(*) AS sales
     FROM raw_sales
     WHERE date IS NOT NULL

@@ -1,17 +1,35 @@
 -- One row per market and month with far fewer sales than usual, the latest first.
-WITH sold AS (
+-- A sale that is dated only to a quarter or year counts evenly over its months.
+WITH periods AS (
     SELECT
         market,
-        date_trunc('month', date) AS month,
+        period_start(date, date_precision) AS first_day,
+        period_months(date_precision) AS months,
         count(*) AS sales
     FROM sales
     GROUP BY ALL
 ),
 
+sold AS (
+    SELECT
+        periods.market,
+        periods.first_day + to_months(cast(later.months AS INTEGER)) AS month,
+        cast(round(sum(periods.sales / periods.months)) AS BIGINT) AS sales,
+        max(periods.months) AS months
+    FROM periods
+    INNER JOIN range(12) AS later (months) ON periods.months > later.months
+    GROUP BY ALL
+),
+
+-- The year under way is not yet due from a source that gives whole years.
 calendar AS (
     SELECT
         market,
-        unnest(generate_series(min(month), cast($last_day AS DATE), INTERVAL 1 MONTH)) AS month
+        unnest(generate_series(
+            min(month),
+            cast($last_day AS DATE) - to_months(month($last_day) % max_by(months, month)),
+            INTERVAL 1 MONTH
+        )) AS month
     FROM sold
     GROUP BY market
 ),

@@ -1,21 +1,24 @@
--- One row per further listing of a sale. The one that was recorded first is kept.
+-- One row per further listing of a sale. The one that was recorded first is kept, and of those
+-- the dwelling and not its garage.
 WITH listings AS NOT MATERIALIZED (
     SELECT
         file,
         line,
         recorded,
+        floor_area > 0 AS has_size,
         TRUE AS has_parcel,
         hash(market, parcel_key(parcel_id), date, price) AS sale
-    FROM remaining
+    FROM with_floor_area('remaining')
     WHERE parcel_key(parcel_id) IS NOT NULL
     UNION ALL
     SELECT
         file,
         line,
         recorded,
+        floor_area > 0 AS has_size,
         FALSE AS has_parcel,
         hash(*COLUMNS(* EXCLUDE (file, line, recorded))) AS sale
-    FROM remaining
+    FROM with_floor_area('remaining')
     WHERE parcel_key(parcel_id) IS NULL
 ),
 
@@ -44,4 +47,6 @@ SELECT
     line,
     'duplicate' AS reason
 FROM numbered
-QUALIFY row_number() OVER (PARTITION BY sale, occurrence ORDER BY recorded, file, line) > 1
+QUALIFY row_number() OVER (
+    PARTITION BY sale, occurrence ORDER BY recorded ASC, has_size DESC, file ASC, line ASC
+) > 1

@@ -1,108 +1,102 @@
--- One row per sale whose price seems to be that of a deal for several parcels.
--- Rows that are already excluded count as evidence: a house may be sold with a shop.
-WITH known AS NOT MATERIALIZED (
+-- One row per sale whose price is that of several parcels or dwellings, and per further row of a
+-- single dwelling that has no parcel to show it for a duplicate.
+WITH deals AS (
+    SELECT
+        deal,
+        kind,
+        count(*) AS listings,
+        count(floor_area) AS dwellings,
+        count(DISTINCT floor_area) AS sizes
+    FROM shared_prices
+    GROUP BY ALL
+),
+
+rates AS NOT MATERIALIZED (
     SELECT
         file,
-        market,
-        area,
-        date,
-        price,
-        parcel_key(parcel_id) AS parcel
-    FROM raw_sales
-    WHERE
-        date <= $last_day
-        AND coalesce(recorded <= $release_date, TRUE)
-        AND parcel_key(parcel_id) IS NOT NULL
+        line,
+        coalesce(floor_area > 0, FALSE) AS has_size,
+        hash(market, year(date), has_size) AS market_year,
+        hash(market, year(date), has_size, area) AS cell,
+        price / if(has_size, floor_area, 1) AS rate
+    FROM with_floor_area('remaining')
 ),
 
-repeated AS (
-    SELECT hash(market, date, price) AS deal
-    FROM known
-    GROUP BY ALL
-    HAVING count(*) >= $parcels
-),
-
-candidates AS (
-    SELECT known.*
-    FROM known
-    SEMI JOIN repeated ON hash(known.market, known.date, known.price) = repeated.deal
-),
-
--- Where a file gives only months, equal dates are no coincidence.
-calendars AS (
+listed AS (
     SELECT
-        file,
-        year(date) AS year,
-        count(DISTINCT date) > count(DISTINCT month(date)) AS has_days
-    FROM known
-    GROUP BY ALL
+        rates.*,
+        deals.*
+    FROM rates
+    INNER JOIN shared_prices ON rates.file = shared_prices.file AND rates.line = shared_prices.line
+    INNER JOIN deals ON shared_prices.deal = deals.deal
 ),
 
-deals AS (
-    SELECT
-        market,
-        date,
-        price,
-        count(DISTINCT parcel) AS parcels,
-        count(*) AS listings
-    FROM candidates
-    GROUP BY ALL
+-- Like homes may each have been sold at the price, or all of them for it. Only its level can tell.
+undecided AS (
+    SELECT *
+    FROM listed
+    WHERE if(kind = 'several parcels', dwellings = listings, sizes < 2 AND dwellings != 1)
 ),
 
-prices AS (
-    SELECT
-        known.market,
-        known.price,
-        count(*) AS listings
-    FROM known
-    SEMI JOIN deals ON known.market = deals.market AND known.price = deals.price
-    GROUP BY ALL
+single_sales AS NOT MATERIALIZED (
+    SELECT rates.*
+    FROM rates
+    SEMI JOIN undecided ON rates.market_year = undecided.market_year
+    ANTI JOIN shared_prices ON rates.file = shared_prices.file AND rates.line = shared_prices.line
 ),
 
-in_area AS (
+usual_rates AS (
     SELECT
-        candidates.market,
-        candidates.area,
-        candidates.date,
-        candidates.price,
-        count(DISTINCT candidates.parcel) AS parcels,
-        bool_and(calendars.has_days) AS has_days
-    FROM candidates
-    INNER JOIN
-        calendars
-        ON candidates.file = calendars.file AND year(candidates.date) = calendars.year
-    GROUP BY ALL
+        coalesce(cell, market_year) AS cell,
+        quantile_cont(rate, [0.5, 0.9]) AS rates
+    FROM single_sales
+    GROUP BY GROUPING SETS ((single_sales.cell), (market_year))
+    HAVING count(*) >= 10
 ),
 
--- Round prices coincide by chance. A price that is seldom seen on any other date does not.
-suspect AS (
+compared AS (
     SELECT
-        in_area.market,
-        in_area.area,
-        in_area.date,
-        in_area.price,
-        2 * deals.listings > prices.listings AS is_rare
-    FROM in_area
-    INNER JOIN
-        deals
-        ON
-            in_area.market = deals.market
-            AND in_area.date = deals.date
-            AND in_area.price = deals.price
-    INNER JOIN prices ON in_area.market = prices.market AND in_area.price = prices.price
-    WHERE
-        (in_area.parcels >= $parcels AND (in_area.has_days OR is_rare))
-        OR (deals.parcels > $parcels AND is_rare)
+        undecided.deal,
+        undecided.rate,
+        coalesce(in_area.rates, in_market.rates) AS usual
+    FROM undecided
+    LEFT JOIN usual_rates AS in_area ON undecided.cell = in_area.cell
+    LEFT JOIN usual_rates AS in_market ON undecided.market_year = in_market.cell
+    WHERE undecided.has_size OR undecided.dwellings = 0
+),
+
+levels AS (
+    SELECT
+        deal,
+        bool_and(rate / usual[1] BETWEEN 0.7 AND 1.2)
+        AND max(rate) < 1.15 * min(rate) AS is_ordinary,
+        bool_or(rate > greatest(1.6 * usual[1], usual[2])) AS is_dear
+    FROM compared
+    GROUP BY deal
+),
+
+judged AS (
+    SELECT
+        listed.file,
+        listed.line,
+        CASE
+            WHEN listed.kind = 'several parcels' AND levels.is_ordinary THEN NULL
+            WHEN listed.kind = 'several parcels' OR listed.sizes > 1 OR levels.is_dear
+                THEN 'multi_parcel'
+            -- A pair may well be two like flats, each at its own price.
+            WHEN
+                $drop_duplicates
+                AND listed.kind = 'no parcel'
+                AND (listed.listings > 2 OR listed.dwellings = 1)
+                AND row_number() OVER (
+                    PARTITION BY listed.deal ORDER BY listed.has_size DESC, listed.line ASC
+                ) > 1
+                THEN 'duplicate'
+        END AS reason
+    FROM listed
+    LEFT JOIN levels ON listed.deal = levels.deal
 )
 
-SELECT
-    remaining.file,
-    remaining.line,
-    'multi_parcel' AS reason
-FROM remaining
-SEMI JOIN suspect
-    ON
-        remaining.market = suspect.market
-        AND remaining.area = suspect.area
-        AND remaining.date = suspect.date
-        AND remaining.price = suspect.price
+SELECT *
+FROM judged
+WHERE reason IS NOT NULL

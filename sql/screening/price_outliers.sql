@@ -1,13 +1,6 @@
 -- One row per sale whose price is far from the usual one for its area and year.
 -- Vacant lots are compared only with one another. All centres and spreads are medians.
-WITH sized AS NOT MATERIALIZED (
-    SELECT * FROM remaining
-    UNION ALL BY NAME
-    SELECT cast(NULL AS DOUBLE) AS floor_area
-    WHERE FALSE  -- which a project may lack
-),
-
-prices AS NOT MATERIALIZED (
+WITH prices AS NOT MATERIALIZED (
     SELECT
         file,
         line,
@@ -17,7 +10,7 @@ prices AS NOT MATERIALIZED (
         year(date) AS year,
         ln(price) AS log_price,
         ln(nullif(if(coalesce(vacant, FALSE), lot_area, floor_area), 0)) AS log_size
-    FROM sized
+    FROM with_floor_area('remaining')
 ),
 
 cells AS (

@@ -1,9 +1,10 @@
 -- One row per input row that is excluded for what it holds itself, with the first rule it breaks.
-WITH sized AS (
-    SELECT * FROM raw_sales
-    UNION ALL BY NAME
-    SELECT cast(NULL AS DOUBLE) AS floor_area
-    WHERE FALSE  -- which a project may lack
+WITH priced AS (
+    SELECT
+        sized.*,
+        nominal_prices.nominal AS "nominal price"
+    FROM with_floor_area('raw_sales') AS sized
+    LEFT JOIN nominal_prices ON sized.market = nominal_prices.market
 ),
 
 judged AS (
@@ -12,7 +13,7 @@ judged AS (
         line,
         CASE
             -- These come first, so that the other counts are those of files cut off at the date.
-            WHEN date > $last_day THEN 'after_quarter'
+            WHEN latest_date(date, date_precision) > $last_day THEN 'after_quarter'
             WHEN recorded > $release_date THEN 'recorded_later'
             WHEN filtered_by IS NOT NULL THEN filtered_by
             WHEN unreadable IS NOT NULL THEN 'unreadable'
@@ -20,11 +21,11 @@ judged AS (
             WHEN
                 least(price, lot_area, floor_area) < 0 OR abs(longitude) > 180 OR abs(latitude) > 90
                 THEN 'impossible_value'
-            WHEN price <= $nominal THEN 'nominal_price'
+            WHEN price <= coalesce("nominal price", 0) THEN 'nominal_price'
             WHEN date < $first_date THEN 'date_out_of_range'
             WHEN area IS NULL THEN 'no_area'
         END AS reason
-    FROM sized
+    FROM priced
 )
 
 SELECT

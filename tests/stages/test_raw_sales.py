@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -205,3 +206,24 @@ def test_one_unreadable_file_among_sound_ones_stops_the_run(read):
         read(BLOCK, **files)
     rows = read(BLOCK + "[screening]\nmax_unreadable = 0.8")["raw_sales"]
     assert rows["unreadable"].count() == 3
+
+
+def test_whole_numbers_need_no_cast_and_a_date_a_quarter_is_known_for_one(read):
+    rows = [f"{year},{quarter},5000,A\n" for year in (2019, 2020) for quarter in (1, 2, 3, 4)]
+    text = "yr,qtr,price,area\n" + "".join(rows * 3)
+    found = read(BLOCK + 'derive = { date = "make_date(yr, qtr * 3 - 1, 15)" }', a_csv=text)
+    assert found["raw_sales"]["date"].max() == pd.Timestamp("2020-11-15")
+    assert set(found["raw_sales"]["date_precision"]) == {"quarter"}
+
+
+@pytest.mark.parametrize(
+    ("row", "name", "expected"),
+    [("31x01x2020,5000,A", "date", pd.Timestamp("2020-01-31")), ("2020-01-31,~5k,A", "price", 5)],
+)
+def test_a_column_that_mostly_fails_is_named_with_a_derive_that_mends_it(read, row, name, expected):
+    with pytest.raises(InputError, match=f"Most of the column '{name}'") as refusal:
+        read(BLOCK, a_csv="date,price,area\n" + f"{row}\n" * 4)
+    assert "max_unreadable" not in str(refusal.value)
+    advice = re.findall(r"(?:types|derive) = \{.*?\}", str(refusal.value))
+    mended = read(BLOCK + "\n".join(advice).replace("%d.%m.%Y", "%dx%mx%Y"))
+    assert set(mended["raw_sales"][name]) == {expected}

@@ -50,6 +50,16 @@ def screened(tmp_path_factory, run_stages):
     return screen
 
 
+@pytest.fixture
+def example(public_data, tmp_path, run_stages):
+    def screen(city, quarter):
+        text = (EXAMPLES / city / "hpi.toml").read_text()
+        (tmp_path / "hpi.toml").write_text(text.replace("../../../shared/data", str(public_data)))
+        return run_stages(tmp_path, quarter, raw_sales.STAGE, sales.STAGE)
+
+    return screen
+
+
 def assert_expected_reasons(tables):
     excluded = tables["excluded_sales"]
     assert excluded["reason"].tolist() == excluded["expect"].tolist()
@@ -119,6 +129,48 @@ def test_rules_can_be_turned_off(screened):
     assert screened(REPEATS, settings=settings)["excluded_sales"].empty
 
 
+def test_a_deal_on_many_rows_counts_once_or_not_at_all(screened):
+    deal, once = {"expect": "multi_parcel"}, {"expect": "duplicate"}
+    rows = odd(
+        *[{"parcel_id": "block", "price": 380_000, "floor_area": n} | deal for n in (1900, 800)],
+        *[{"parcel_id": "twins", "price": 390_000} | deal] * 2,
+        {"parcel_id": "garage", "price": 171_000, "floor_area": None} | once,
+        {"parcel_id": "garage", "price": 171_000},
+        *[{"price": 164_950, "floor_area": n} for n in (1500, 1520, 1480)],
+        *[{"parcel_id": None, "price": 410_000} | deal] * 20,
+        *[{"parcel_id": None, "price": 222_000, "floor_area": n} | deal for n in (900, 700)],
+        {"parcel_id": None, "price": 173_000},
+        *[{"parcel_id": None, "price": 173_000} | once] * 9,
+    )
+    assert_expected_reasons(screened(rows))
+
+
+@pytest.mark.parametrize("dropped", [[], ["parcel_id"]])
+def test_round_prices_that_match_by_chance_are_no_deals_in_a_large_area(screened, dropped):
+    rng = np.random.default_rng(1)
+    rows = ordinary(20_000).assign(area="all", floor_area=rng.integers(900, 2000, 20_000))
+    rows["price"] = (rng.lognormal(12.8, 0.3, len(rows)) / 5000).round() * 5000
+    assert rows.duplicated(["date", "price"], keep=False).mean() > 0.15
+    deal = rows[:3].assign(parcel_id=["a", "b", "c"], price=777_500, expect="multi_parcel")
+    excluded = screened(pd.concat([rows, deal]).drop(columns=dropped))["excluded_sales"]
+    assert excluded["expect"].count() == 3
+    assert len(excluded) < 0.003 * len(rows)
+
+
+@pytest.mark.parametrize("unit", [1, 1000, 10_000, 1_000_000])
+def test_token_prices_are_told_from_cheap_homes_in_any_unit(screened, unit):
+    rows = odd(*[{"price": price, "expect": "nominal_price"} for price in (0, 1, 10, 500)])
+    assert_expected_reasons(screened(rows.assign(price=rows["price"] / unit + 1e-7)))
+
+
+def test_a_sale_dated_to_a_year_is_known_only_when_that_ends(screened):
+    rows = ordinary().assign(date=lambda rows: rows["date"].str[:4])
+    tables = screened(rows, quarter="2020Q3")
+    assert tables["sales"]["date"].dt.year.max() == 2019
+    assert tables["notes"].query("kind == 'warning'").empty
+    assert screened(rows, quarter="2020Q4")["sales"]["date"].dt.year.max() == 2020
+
+
 def test_round_prices_in_one_month_are_no_deal_where_files_give_no_days(screened):
     rows = ordinary()
     rows = rows.assign(date=rows["date"].str[:7], price=(rows["price"] / 1e5).round() * 1e5)
@@ -179,8 +231,8 @@ def test_sales_that_cannot_be_modelled_say_why(screened, rows, settings, message
 
 
 @pytest.mark.parametrize(("city", "quarter"), [("seattle", "2016Q4"), ("milwaukee", "2022Q4")])
-def test_raw_files_give_the_tracts_of_the_cleaned_table(public_data, run_stages, city, quarter):
-    found = run_stages(EXAMPLES / city, quarter, raw_sales.STAGE, sales.STAGE)["sales"]
+def test_raw_files_give_the_tracts_of_the_cleaned_table(public_data, example, city, quarter):
+    found = example(city, quarter)["sales"]
     cleaned = pd.read_csv(public_data / city / "benchmark.csv", dtype=str)
     parcels = found.assign(parcel_id=found["parcel_id"].str.strip(".").str.zfill(10))
     both = cleaned.merge(parcels.drop_duplicates("parcel_id"), on="parcel_id")
@@ -188,8 +240,8 @@ def test_raw_files_give_the_tracts_of_the_cleaned_table(public_data, run_stages,
     assert (both["area_x"] == both["area_y"]).all()
 
 
-def test_staten_islands_workbooks_give_each_sale_once(public_data, run_stages):
-    tables = run_stages(EXAMPLES / "staten_island", "2025Q2", raw_sales.STAGE, sales.STAGE)
+def test_staten_islands_workbooks_give_each_sale_once(example):
+    tables = example("staten_island", "2025Q2")
     assert tables["sales"]["file"].nunique() == 11
     assert not tables["sales"].duplicated(["parcel_id", "date", "price"]).any()
     assert tables["sales"]["area"].nunique() == 58

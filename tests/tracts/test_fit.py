@@ -7,6 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import hpi_pipeline as hpi
 from hpi_pipeline.tasks import Workers, using
+from hpi_pipeline.tracts.prepared import prepare_sales
 from tests.tracts.simulation import (
     HEDONICS,
     centred_errors,
@@ -183,3 +184,40 @@ def test_thin_and_odd_markets_get_intervals_that_hold_the_truth(market, chosen):
 def test_what_cant_be_fitted_is_refused_by_name(market, change, options, words):
     with pytest.raises(hpi.InputError, match=words):
         hpi.fit_tract_index(change(market.sales), HEDONICS, **options)
+
+
+@pytest.mark.parametrize(("frequency", "precision"), [("Q", "quarter"), ("Y", "year")])
+@pytest.mark.parametrize("as_first_days", [False, True])
+def test_coarse_dates_give_each_period_its_true_level(frequency, precision, as_first_days):
+    rng = np.random.default_rng(0)
+    months = pd.period_range("2015-01", "2020-12", freq="M")
+    truth = pd.Series(0.01 * np.arange(72) + 0.03 * np.cos(np.arange(72) * np.pi / 6), months)
+    sold = rng.choice(months, 3000)
+    periods = pd.PeriodIndex(sold).asfreq(frequency)
+    sales = pd.DataFrame(
+        {
+            "date": periods.to_timestamp() if as_first_days else periods,
+            "price": np.exp(12 + truth[sold].to_numpy() + rng.normal(0, 0.05, 3000)),
+            "area": rng.integers(0, 3, 3000),
+        }
+    )
+    fit = brief_fit(sales, None, max_sweeps=40)
+    index = fit.market.set_index("month")
+    assert index.index.equals(months)
+    assert set(index["precision"]) == {precision}
+    assert f"dated only to the {precision}" in fit.doubts[0]
+    assert not any("have no sale" in note for note in fit.notes)
+    expected = truth.groupby(months.asfreq(frequency)).transform("mean") - truth[:12].mean()
+    assert (np.log(index["value"] / 100) - expected).abs().max() < 0.015
+    assert index["value"].groupby(months.asfreq(frequency)).nunique().eq(1).all()
+    assert fit.market_growth["quarterly"].isna().all() == (precision == "year")
+
+
+def test_a_few_coarse_dates_are_left_out_and_whole_years_of_them_coarsen_the_index(market):
+    sales, early = market.sales, market.sales["date"] < market.sales["date"].median()
+    few = sales.assign(date_precision=np.where(np.arange(len(sales)) % 10, None, "year"))
+    prepared = prepare_sales(few, None, None)
+    assert (prepared.precision, len(prepared.rows)) == ("month", few["date_precision"].isna().sum())
+    assert "left out of the index" in prepared.warnings[0]
+    prepared = prepare_sales(sales.assign(date_precision=early.map({True: "quarter"})), None, None)
+    assert (prepared.precision, len(prepared.rows)) == ("quarter", len(sales))

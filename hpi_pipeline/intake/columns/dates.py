@@ -1,8 +1,9 @@
 """Read dates in any usual order and spelling, with one order for a whole column."""
 
+import datetime
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +17,7 @@ _ORDER_NAMES = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
 
 def without_times(cells: Cells) -> Cells:
     """Drop the time of day and its zone: a sale's date is the one written."""
-    has_times = (characters(cells) == ord(":")).any()
+    has_times = any(mark in characters(cells).tobytes() for mark in (b":", b"T"))
     return pc.replace_substring_regex(cells, TIME_OF_DAY, r"\2") if has_times else cells
 
 
@@ -34,9 +35,9 @@ class DateFormat:
 
     def read(self, cells: Cells) -> pa.Array:
         """Return the dates, and null for anything else."""
-        return by_value(without_times(cells), self._date, pa.date32())
+        return by_value(without_times(cells), self.date, pa.date32())
 
-    def _date(self, text: str) -> date | None:
+    def date(self, text: str) -> datetime.date | None:
         found = readings(text)
         if found.serial:
             return found.serial if self.serials else None
@@ -49,23 +50,29 @@ class DateEvidence:
     """What all the values of a column say of their order."""
 
     def __init__(self) -> None:
-        self._texts: Counter[str] = Counter()
+        self.texts: Counter[str] = Counter()
 
     def add(self, cells: Cells) -> None:
         counts = without_times(cells).drop_null().value_counts()
-        self._texts.update(dict(zip(*(part.to_pylist() for part in counts.flatten()), strict=True)))
+        self.texts.update(dict(zip(*(part.to_pylist() for part in counts.flatten()), strict=True)))
 
-    def _ordered(self) -> dict[str, dict[DateOrder, date]]:
+    def rewrite(self, plain: Callable[[str], str]) -> None:
+        """Take each value for what `plain` makes of it."""
+        given, self.texts = self.texts, Counter()
+        for text, count in given.items():
+            self.texts[plain(text)] += count
+
+    def _ordered(self) -> dict[str, dict[DateOrder, datetime.date]]:
         """Return the texts whose meaning depends on the order."""
         year_months = self._year_months()
         return {
             text: dict(found.by_order)
-            for text in self._texts
+            for text in self.texts
             if (found := readings(text)).by_order and not (year_months and found.certain)
         }
 
     def _year_months(self) -> bool:
-        six = {text: n for text, n in self._texts.items() if len(text) == 6 and text.isdigit()}
+        six = {text: n for text, n in self.texts.items() if len(text) == 6 and text.isdigit()}
         return sum(n for text, n in six.items() if readings(text).certain) >= 0.9 * sum(
             six.values()
         )
@@ -74,7 +81,7 @@ class DateEvidence:
         """Return the orders that fit: one if the values decide, none if they contradict."""
         ordered = self._ordered()
         misfits = {
-            order: sum(self._texts[text] for text, dates in ordered.items() if order not in dates)
+            order: sum(self.texts[text] for text, dates in ordered.items() if order not in dates)
             for order in ORDERS
         }
         # A few slips don't unseat an order that many more values prove.
@@ -106,7 +113,7 @@ class DateEvidence:
 
     def half_converted(self) -> bool:
         """Whether a spreadsheet seems to have swapped day and month wherever it could."""
-        kept = [day for text in self._texts if (day := readings(text).certain)]
+        kept = [day for text in self.texts if (day := readings(text).certain)]
         left = self._ordered().values()
         return (
             min(len(kept), len(left)) >= 8
@@ -116,8 +123,8 @@ class DateEvidence:
         )
 
     def format(self, order: DateOrder | None, from_workbook: bool) -> DateFormat:
-        serials = sum(count for text, count in self._texts.items() if readings(text).serial)
-        others = sum(count for text, count in self._texts.items() if any(readings(text)[:2]))
+        serials = sum(count for text, count in self.texts.items() if readings(text).serial)
+        others = sum(count for text, count in self.texts.items() if any(readings(text)[:2]))
         return DateFormat(
             order if self._ordered() else None,
             serials > others or (from_workbook and serials > 0),
@@ -125,7 +132,7 @@ class DateEvidence:
         )
 
 
-def _are_months(days: set[date]) -> bool:
+def _are_months(days: set[datetime.date]) -> bool:
     """Whether these are first days of months, which read the other way are all in January."""
     return (
         all(day.day == 1 for day in days)
@@ -134,7 +141,7 @@ def _are_months(days: set[date]) -> bool:
     )
 
 
-def _year_leads(ordered: dict[str, dict[DateOrder, date]]) -> bool:
+def _year_leads(ordered: dict[str, dict[DateOrder, datetime.date]]) -> bool:
     """Whether dates like 19/03/11 vary in their last part as days do. The year is usually last."""
     days = [dates["YMD"] for dates in ordered.values() if "YMD" in dates]
     years, days_of_month = [day.year for day in days], [day.day for day in days]

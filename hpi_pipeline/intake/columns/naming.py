@@ -12,6 +12,7 @@ STANDARD: dict[str, Kind] = {
     "market": "text",
     "area": "text",
     "date": "date",
+    "date_precision": "text",
     "price": "number",
     "parcel_id": "text",
     "recorded": "date",

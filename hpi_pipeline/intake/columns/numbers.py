@@ -23,8 +23,8 @@ _CODES = (
     "usd|eur|gbp|cad|aud|nzd|chf|sek|nok|dkk|isk|jpy|cny|rmb|krw|inr|brl|mxn|zar|pln|czk|huf|ron|"
     "rub|try|ils|hkd|sgd|aed|kr|zł|kč|rs|rp|rm"
 )
-_CURRENCY = rf"[a-z]{{0,2}}[$€£¥₹₩₪₺₽₱฿円元]|{_CODES}|r"
-_MEASURE = r"%|sq\.? ?(?:ft|m)\.?|sf|ft9?|m9|acres?|ac|ha|kr\.|:-"
+_CURRENCY = rf"[a-z]{{0,2}}[$€£¥₹₩₪₺₽₱฿円元원]|{_CODES}|r"
+_MEASURE = r"%|sq\.? ?(?:ft|m)\.?|sf|ft9?|m9|平方?米|坪|acres?|ac|ha|kr\.|:-"
 _NUMBER = re.compile(
     rf"(?P<front>[-+(]?) ?(?:(?P<before>{_CURRENCY})(?:\. )?)? ?(?P<middle>[-(]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[.,]-?)?)(?:e[-+]?\d+)?"

@@ -11,6 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hpi_pipeline.errors import InputError
+from hpi_pipeline.intake.columns.date_notations import (
+    BARE_QUARTERS,
+    DECIMAL_YEARS,
+    Notation,
+    are_fiscal_years,
+    find_notation,
+)
+from hpi_pipeline.intake.columns.date_parts import part_named
 from hpi_pipeline.intake.columns.dates import DateEvidence, DateFormat
 from hpi_pipeline.intake.columns.numbers import (
     NumberEvidence,
@@ -19,6 +27,7 @@ from hpi_pipeline.intake.columns.numbers import (
     shapes,
     understand,
 )
+from hpi_pipeline.intake.date_spellings import readings
 from hpi_pipeline.intake.files.grid import Cells, by_value, characters, tidied
 from hpi_pipeline.intake.files.text_table import TextTable
 from hpi_pipeline.settings.layout import DateOrder, DecimalMark
@@ -166,6 +175,28 @@ class Survey:
                 return marks
         return set()
 
+    def notation(self) -> Notation:
+        """Return how the dates are written, and from now on take them as that rewrites them."""
+        texts, part = self.dates.texts, part_named(self.header)
+        example = next(iter(texts), "")
+        if are_fiscal_years(texts):
+            raise self._refusal(
+                f'holds fiscal years like {example!r}. Give its `types` as "text", and `derive` '
+                "the date as the middle of each, as in make_date(left(date, 4)::INT, 10, 1)"
+            )
+        notation = find_notation(texts, part)
+        if notation == BARE_QUARTERS and part != "quarter":
+            self.table.notes.warn(
+                f"In {self.header!r}, the part after the year never exceeds 4, as in {example!r}, "
+                "and was read as the quarter. If it is the month, `derive` the date."
+            )
+        if notation == DECIMAL_YEARS:
+            self.table.notes.inform(
+                f"{self.header!r} holds decimal years, in which .0 is the start of January."
+            )
+        self.dates.rewrite(notation.plain)
+        return notation
+
     def date_format(self, beside: Sequence["Survey"]) -> DateFormat:
         """Return the format, asking the columns `beside` this one if its values are ambiguous."""
         dates, order = self.dates, self.table.layout.date_order
@@ -175,7 +206,15 @@ class Survey:
                 "spreadsheet has swapped days and months. Export it again, or set `date_order` if "
                 "it is sound"
             )
-        return dates.format(order or self._order(beside), self.table.grid.separator is None)
+        form = dates.format(order or self._order(beside), self.table.grid.separator is None)
+        serials = [day for text in dates.texts if form.serials and (day := readings(text).serial)]
+        if serials and max(serials).year < 1970:
+            self.table.notes.warn(
+                f"The numbers in {self.header!r} were read as a spreadsheet's dates, and end in "
+                f"{max(serials).year}. If they count days from 1970, as in R, or from 1960, as in "
+                'SAS and Stata, `derive` the date, as in "date + 25569" or "date + 21916".'
+            )
+        return form
 
     def _order(self, beside: Sequence["Survey"]) -> DateOrder:
         orders = self.dates.orders()

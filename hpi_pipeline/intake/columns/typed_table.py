@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hpi_pipeline.database import quoted
+from hpi_pipeline.intake.columns.date_notations import DateOrPeriodFormat, Notation
+from hpi_pipeline.intake.columns.date_parts import in_order
+from hpi_pipeline.intake.columns.dates import without_times
 from hpi_pipeline.intake.columns.naming import STANDARD, Sources, known_kind
 from hpi_pipeline.intake.columns.survey import (
     Format,
@@ -25,6 +30,11 @@ from hpi_pipeline.settings.sales import Kind
 
 # A sale can't be used if one of these is unreadable. Any other cell is then just missing.
 ESSENTIAL = ("date", "price", "area", "market", "recorded", "vacant")
+_REMEDIES = {  # for each type, the settings to try and an expression that converts text
+    "date": (", and set `date_order`", "strptime({}, '%d.%m.%Y')::DATE"),
+    "number": (", and set `decimal`", "nullif(regexp_extract({}, '[0-9.]+'), '')::DOUBLE"),
+    "yes/no": ("", "({} = 'V')"),
+}
 
 
 class Reading(NamedTuple):
@@ -92,15 +102,53 @@ class TypedTable:
             notes.warn(f"There are more fields than headers in {self.misshapen}, left unread.")
         for name, tally in self.unreadable.items():
             advice = "" if name in STANDARD else ' If it is text, give its `types` as "text".'
+            advice = f" {remedy}" if (remedy := self._remedy(name)) else advice
             notes.warn(
                 f"{name} ({self.formats[name]}) can't be read, and is missing, in {tally}.{advice}"
             )
+
+    def remedy(self) -> str | None:
+        """Return what would mend most of the rows, if one fault spoils that many."""
+        if 2 * self.misshapen.count > self.count:
+            return (
+                "Most rows have more fields than the header. Set `header_row` or `separator`, or "
+                "list all the columns in `names`."
+            )
+        return next(filter(None, map(self._remedy, ESSENTIAL)), None)
+
+    def _remedy(self, name: str) -> str | None:
+        lost = self.unreadable[name].count if name in self.unreadable else 0
+        if not lost or 2 * lost <= self.count - self.missing[name] + lost:
+            return None
+        survey = self.surveys[name]
+        lead = f"Most of the column {survey.header!r} can't be read as {name}."
+        if survey.kind == "text":
+            return f"{lead} A spreadsheet has rounded its codes. Export them again, as text."
+        setting, expression = _REMEDIES[str(survey.kind)]
+        return (
+            f"{lead} Check that `columns` names the right header{setting}. Or convert it yourself, "
+            f'with types = {{ "{name}" = "text" }} and an expression such as '
+            f"derive = {{ \"{name}\" = '''{expression.format(quoted(name))}''' }}."
+        )
+
+    @cached_property
+    def _has_periods(self) -> bool:
+        """Whether any date is only a quarter or coarser, in a table that doesn't say so itself."""
+        form = self.formats["date"]
+        return (
+            isinstance(form, DateOrPeriodFormat)
+            and "date_precision" not in self.formats
+            and any(map(form.period, self.surveys["date"].dates.texts))
+        )
 
     def _cells(self, block: Block, name: str) -> Cells:
         parts = [block.columns[self._places[header]] for header in self.sources[name]]
         if len(parts) == 1:
             return parts[0]
-        return pc.binary_join_element_wise(*map(TextFormat().read, parts), "-")
+        parts = [TextFormat().read(part) for part in parts]
+        if self.surveys[name].kind == "date":
+            parts = in_order(self.sources[name], [without_times(part) for part in parts])
+        return joined(parts)
 
     def _converted(self, block: Block) -> pa.Table:
         faults = pa.nulls(len(block.lines), pa.string())
@@ -112,6 +160,8 @@ class TypedTable:
         for name, form in self.formats.items():
             cells = self._cells(block, name)
             values = columns[name] = form.read(cells)
+            if name == "date" and self._has_periods and isinstance(form, DateOrPeriodFormat):
+                columns["date_precision"] = form.precisions(cells)
             self.missing[name] += values.null_count
             if values.null_count == cells.null_count:
                 continue
@@ -125,6 +175,14 @@ class TypedTable:
                     fault = pc.binary_join_element_wise(f"{name} '", cells, "'", "")
                     faults = pc.coalesce(faults, pc.if_else(bad, fault, None))
         return pa.table(columns | {"unreadable": faults})
+
+
+def joined(parts: Sequence[Cells]) -> Cells:
+    """Return the parts that each row has, with hyphens between them."""
+    whole = parts[0]
+    for part in parts[1:]:
+        whole = pc.coalesce(pc.binary_join_element_wise(whole, part, "-"), whole, part)
+    return whole
 
 
 def as_frame(batches: Sequence[pa.Table]) -> pd.DataFrame:
@@ -144,7 +202,7 @@ def as_frame(batches: Sequence[pa.Table]) -> pd.DataFrame:
 def decide_formats(layouts: Sequence[Sequence[TypedTable]]) -> None:
     """Give each column one type across all tables, and a format in each.
 
-    Where a table's own values leave its format in doubt, those of the same layout may settle it.
+    Where a table's own values leave its format ambiguous, those of the same layout may settle it.
     """
     by_name = defaultdict(list)
     for tables in layouts:
@@ -158,18 +216,18 @@ def decide_formats(layouts: Sequence[Sequence[TypedTable]]) -> None:
     for tables in layouts:
         every = [survey for table in tables for survey in table.surveys.values()]
         numbers = [survey for survey in every if survey.kind == "number"]
-        dates = [survey for survey in every if survey.kind == "date"]
+        dates = {survey: survey.notation() for survey in every if survey.kind == "date"}
         for table in tables:
             for name, survey in table.surveys.items():
                 table.formats[name] = _format(survey, numbers, dates)
 
 
-def _format(survey: Survey, numbers: list[Survey], dates: list[Survey]) -> Format:
+def _format(survey: Survey, numbers: list[Survey], dates: Mapping[Survey, Notation]) -> Format:
     match survey.kind:
         case "number":
             return survey.number_format(numbers)
         case "date":
-            return survey.date_format(dates)
+            return DateOrPeriodFormat(survey.date_format(list(dates)), dates[survey])
         case "yes/no":
             return YesNoFormat()
     return TextFormat()

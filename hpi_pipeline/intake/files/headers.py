@@ -25,6 +25,15 @@ def loose(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
+def words(header: str) -> list[str]:
+    """Return a header's words in lower case, without accents: yr and sold for YrSold."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
+    plain = re.sub(
+        "[\u0300-\u0305\u0307-\u036f]", "", unicodedata.normalize("NFKD", spaced.casefold())
+    )
+    return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", plain))
+
+
 def find_header(top: Sequence[Record], expected: Collection[str]) -> int | None:
     """Return the place in `top` of the row with most of the `expected` names.
 

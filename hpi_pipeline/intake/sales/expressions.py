@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -43,13 +44,13 @@ class Expression:
         """Return the value in each row, as `kind` or else as the type that it comes to."""
         given = {"line": rows["line"]} | {key: rows[name] for key, name in self._columns.items()}
         try:
-            found = self._db.from_arrow(pa.table(given)).project(f"({self._text}\n) AS found")
+            found = self._bound(given)
             kind = kind or kind_of(found.limit(0).to_arrow_table().schema[0].type)
             typed = found.project(f"CAST(found AS {_SQL_TYPES[kind]})").to_arrow_table()
         except duckdb.Error as error:
             raise self._refusal(
                 f"{str(error).splitlines()[0]} `hpi check` shows each column's type, which "
-                "`types` can change."
+                "`types` can change. Where a whole number is needed, write x::INT."
             ) from None
         if len(typed) != len(rows):
             raise self._refusal("It must give one value for each row.")
@@ -57,6 +58,14 @@ class Expression:
         if kind == "number":
             return pc.if_else(pc.is_finite(values), values, None)
         return TextFormat().read(tidied(values.cast(pa.string()))) if kind == "text" else values
+
+    def _bound(self, given: dict[str, pa.Array]) -> duckdb.DuckDBPyRelation:
+        selection = f"({self._text}\n) AS found"
+        try:
+            return self._db.from_arrow(pa.table(given)).project(selection)
+        except duckdb.BinderException:  # numbers are doubles, which make_date and others refuse
+            whole = {name: _whole_if_possible(values) for name, values in given.items()}
+            return self._db.from_arrow(pa.table(whole)).project(selection)
 
     def _parsed(self) -> Any:
         try:
@@ -120,6 +129,12 @@ class Filters:
 
     def notes(self) -> Iterator[Note]:
         return iter(())
+
+
+def _whole_if_possible(values: pa.Array) -> pa.Array:
+    with suppress(pa.ArrowInvalid):
+        return values.cast(pa.int32()) if pa.types.is_floating(values.type) else values
+    return values
 
 
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
