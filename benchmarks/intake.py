@@ -174,9 +174,10 @@ def _excluded_as_deals(rows: pd.DataFrame) -> pd.Series:
 def deals() -> Iterator[Figure]:
     """Deals and chance matches.
 
-    Seattle's cleaned sales are of single homes, so whatever `multi_parcel` excludes there counts as
-    false. Its threshold was set with them in view. Staten Island's raw files mark no deals. Those
-    counted here are the sales at one date and price, over $1,000, of two or more lots of one block.
+    Seattle's cleaned sales and Singapore's resales are of single homes, so whatever `multi_parcel`
+    excludes there counts as false. The rule was developed with them in view. Staten Island's raw
+    files mark no deals. Those counted here are the sales at one date and price, over $1,000, of
+    two or more lots of one block; some are twin houses, each at its own price, and are kept.
     """
     columns = {"area": str, "parcel_id": str}
     seattle = pd.read_csv(DATA / "seattle" / "benchmark.csv", dtype=columns)
@@ -186,6 +187,12 @@ def deals() -> Iterator[Figure]:
             share = _excluded_as_deals(seattle.assign(area=area, parcel_id=parcel_id)).mean()
             label = f"Seattle as {name}, {known} parcels: excluded"
             yield Figure(label, f"{share:.2%}", "under 0.3%", share < 0.003)
+    resales = pd.concat(map(pd.read_csv, sorted((DATA / "singapore").glob("resale*"))))
+    resales = resales.merge(pd.read_csv(DATA / "singapore" / "blocks.csv"), how="left")
+    names = {"town": "area", "resale_price": "price", "floor_area_sqm": "floor_area"}
+    resales = resales.rename(columns=names).assign(parcel_id=None, lot_area=1.0)
+    share = _excluded_as_deals(resales.assign(date=resales["month"] + "-01")).mean()
+    yield Figure("Singapore, by month: excluded", f"{share:.2%}", "under 0.3%", share < 0.003)
     with TemporaryDirectory() as folder:
         text = (EXAMPLES / "staten_island" / "hpi.toml").read_text()
         (Path(folder) / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))

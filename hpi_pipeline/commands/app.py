@@ -83,7 +83,9 @@ def demo(
 @app.command()
 def init(
     context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(help="Files of sales, as downloaded.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="Files of sales or series, look-up tables and boundaries.")
+    ],
     config: Config = None,
 ) -> None:
     """Draft hpi.toml from the headers and values of real files."""

@@ -12,6 +12,7 @@ from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.intake.sales.block import formulas_in, zone_columns
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.stages import raw_sales, raw_series, sales
+from hpi_pipeline.staging.mix import mix_by_market
 from hpi_pipeline.work.workspace import Workspace
 
 _TRIAL_ROWS = 5_000
@@ -37,6 +38,8 @@ def check_project(settings: Settings, quarter: pd.Period | None) -> None:
         markets = _show(db, "checks/market_extents", f"Sales in {workspace.quarter}")
         _show_notes(db, kinds=("warning",))
         faults = dict(_faults(db, settings)) if len(markets) else {}
+        if len(markets) and not any(name.startswith("tract_index") for name in faults):
+            _show_mix(db, settings)
     print_table(
         pd.DataFrame(_outlook(settings, markets, faults), columns=["stage", "runs"]), "Stages"
     )
@@ -59,6 +62,15 @@ def _show_notes(db: Connection, kinds: tuple[str, ...] = ("info", "warning")) ->
         text = f"{subject}: {message}" if subject else message
         say(*((f"Warning: {text}", "yellow") if kind == "warning" else (text, "dim")))
     if notes:
+        say()
+
+
+def _show_mix(db: Connection, settings: Settings) -> None:
+    with showing_progress():
+        found = list(mix_by_market(db, settings.tract_index))
+    for market, message in found:
+        say(f"Warning: {market}: {message}", "yellow")
+    if found:
         say()
 
 

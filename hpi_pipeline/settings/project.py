@@ -107,13 +107,19 @@ def load_settings(path: Path) -> Settings:
     """Read the settings in `path`, or in the `hpi.toml` of that folder."""
     path = path / "hpi.toml" if path.is_dir() else path
     try:
-        settings = Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        return settings_at(path, tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except FileNotFoundError:
         raise InputError(
             f"There is no {path}. Draft one with `hpi init FILE...`, or name one with --config."
         ) from None
     except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} can't be read as TOML in UTF-8: {error}") from None
+
+
+def settings_at(path: Path, given: dict[str, Any]) -> Settings:
+    """Return the settings that a file at `path` would give, if it held these."""
+    try:
+        settings = Settings.model_validate(given)
     except ValidationError as error:
         raise InputError("\n".join(_explain(path, fault) for fault in error.errors())) from None
     settings._path = path.resolve()

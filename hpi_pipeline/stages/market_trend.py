@@ -1,10 +1,11 @@
-"""The shape of each market's trend, and the values from which the tract index starts."""
+"""The shape of each market's trend, where the tract index starts, and what would bias it."""
 
 from functools import partial
 
 import pandas as pd
 
 from hpi_pipeline.staging.markets import fit_markets, market_sales
+from hpi_pipeline.staging.mix import mix_by_market
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tables.tracts import MARKET_TREND
@@ -28,6 +29,8 @@ def _build(run: StageRun) -> None:
             run.inform(f"BIC chose a spline with {len(trend.knots) - 2} inner knots{turn}.", market)
         if (last := trend.months[-1].asfreq("Q")) < run.quarter:
             run.warn(f"Its sales end in {last}, and so does its index.", market)
+    for market, message in mix_by_market(run.db, own):
+        run.warn(message, market)
 
 
 STAGE = Stage(

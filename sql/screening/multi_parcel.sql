@@ -35,7 +35,7 @@ listed AS (
 undecided AS (
     SELECT *
     FROM listed
-    WHERE if(kind = 'several parcels', dwellings = listings, sizes < 2 AND dwellings != 1)
+    WHERE if(kind = 'several parcels' OR sizes > 1, dwellings = listings, dwellings != 1)
 ),
 
 single_sales AS NOT MATERIALIZED (
@@ -81,6 +81,7 @@ judged AS (
         listed.line,
         CASE
             WHEN listed.kind = 'several parcels' AND levels.is_ordinary THEN NULL
+            WHEN listed.kind = 'no parcel' AND listed.sizes > 1 AND levels.is_ordinary THEN NULL
             WHEN listed.kind = 'several parcels' OR listed.sizes > 1 OR levels.is_dear
                 THEN 'multi_parcel'
             -- A pair may well be two like flats, each at its own price.

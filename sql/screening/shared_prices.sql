@@ -4,23 +4,23 @@ WITH known AS NOT MATERIALIZED (
     SELECT
         file,
         line,
-        market,
-        area,
+        -- Prices drift, so each year is judged by itself.
+        hash(market, year(date)) AS market_year,
         date,
         price,
         if(coalesce(vacant, FALSE), NULL, nullif(floor_area, 0)) AS floor_area,
         parcel_key(parcel_id) AS parcel,
         -- With no parcel to go by, a like row in another file is the same sale again.
         hash(market, date, price, if(parcel IS NULL, file, NULL)) AS deal,
-        -- The places within which a match is judged: market, area, 200 metres, block, parcel.
+        -- The places within which a match is judged: market, area, 200 metres and block.
         [
-            hash(market),
-            hash(market, area),
+            market_year,
+            hash(market_year, area),
             CASE
                 WHEN longitude + latitude IS NOT NULL
-                    THEN hash(market, area, floor(longitude * 500), floor(latitude * 500))
+                    THEN hash(market_year, area, floor(longitude * 500), floor(latitude * 500))
             END,
-            CASE WHEN parcel IS NOT NULL THEN hash(market, area, parcel_block(parcel)) END
+            CASE WHEN parcel IS NOT NULL THEN hash(market_year, area, parcel_block(parcel)) END
         ] AS places
     FROM with_floor_area('raw_sales')
     WHERE
@@ -50,7 +50,7 @@ matches AS (
         deal,
         place,
         nearness,
-        market,
+        market_year,
         date,
         price,
         count(*) AS listings,
@@ -100,30 +100,30 @@ places AS (
 
 days AS (
     SELECT
-        market,
+        market_year,
         date,
         count(*) AS listings,
-        sum(count(*)) OVER (PARTITION BY market) AS market_listings
+        sum(count(*)) OVER (PARTITION BY market_year) AS market_listings
     FROM known
-    GROUP BY market, date
+    GROUP BY market_year, date
 ),
 
 prices AS (
     SELECT
-        market,
+        market_year,
         price,
         count(*) AS listings,
         roundness(price) AS step,
         floor(5 * ln(price)) AS band
     FROM known
-    GROUP BY market, price
+    GROUP BY market_year, price
 ),
 
 -- A price is expected to be as common as others that are as round and about as high.
 like_prices AS (
     SELECT
         *,
-        sum(listings) OVER (PARTITION BY market, step, band) AS like_listings,
+        sum(listings) OVER (PARTITION BY market_year, step, band) AS like_listings,
         greatest(0.13 * price / step, 1) AS like_prices
     FROM prices
 ),
@@ -146,7 +146,7 @@ expected AS (
             (place_prices.listings - matches.listings) / places.listings
         ) AS by_chance
     FROM matches
-    INNER JOIN days ON matches.market = days.market AND matches.date = days.date
+    INNER JOIN days ON matches.market_year = days.market_year AND matches.date = days.date
     INNER JOIN places ON matches.place = places.place
     INNER JOIN place_days ON matches.place = place_days.place AND matches.date = place_days.date
     INNER JOIN
@@ -154,19 +154,16 @@ expected AS (
         ON matches.place = place_prices.place AND matches.price = place_prices.price
     INNER JOIN
         like_prices
-        ON matches.market = like_prices.market AND matches.price = like_prices.price
+        ON matches.market_year = like_prices.market_year AND matches.price = like_prices.price
 ),
 
--- A bound on the Poisson probability of so many matches.
+-- The number of matches is taken as geometric: Poisson, with a mean that is itself uncertain.
 unlikely AS (
     SELECT
         deal,
         place
     FROM expected
-    WHERE
-        by_chance < units - 1
-        AND (units - 1) * ln(by_chance) - by_chance - lgamma(units)
-        - ln(greatest(1 - by_chance / units, 1e-9)) < ln(0.003)
+    WHERE pow(by_chance / (1 + by_chance), units - 1) < 0.003
 ),
 
 -- Each row joins the widest of its groups.

@@ -44,11 +44,15 @@ def test_a_draft_marks_its_guesses_and_passes_the_check(drafted, capsys):
 def test_a_file_with_no_header_is_drafted_from_its_values(drafted):
     source = load_settings(drafted(sales=ROWS)).sales[0]
     assert len(source.names) == 7
-    assert source.columns == {"date": ("column_2",), "price": ("column_3",)}
+    found = {name: source.columns[name] for name in ("date", "price")}
+    assert found == {"date": ("column_2",), "price": ("column_3",)}
 
 
 def test_a_table_of_parcels_becomes_a_lookup(drafted):
-    path = drafted(sales=HEADER + ROWS, parcels="parcel,tract\n1,A\n")
+    path = drafted(
+        sales=HEADER + ROWS,
+        parcels="parcel,tract\n" + "".join(f"{n},{'AB'[n % 2]}\n" for n in range(70)),
+    )
     source = load_settings(path).sales[0]
     assert "area" not in source.columns
     assert source.lookups[0].columns == {"area": ("tract",)}
@@ -69,9 +73,22 @@ def test_settings_are_never_overwritten(drafted):
     assert path.read_text() == "mine"
 
 
-def test_files_that_hold_no_sales_give_no_draft(drafted):
-    with pytest.raises(InputError, match=r"\[\[series\]\]"):
-        drafted(rates="DATE,rate\n2020-01-01,3.5\n")
+def test_what_cannot_be_found_is_marked_needed_with_the_choices(drafted):
+    path = drafted(
+        sales="SalePrice,Code,Town\n" + "".join(f"{n}5000,x{n},A\n" for n in range(9, 30))
+    )
+    assert (
+        '# date = ""  # NEEDED: the date of sale, or a list of its parts, from Code'
+        in path.read_text()
+    )
+    with pytest.raises(InputError, match=r"no column 'date'.*`columns`"):
+        check_project(load_settings(path), None)
+
+
+def test_series_are_drafted_beside_sales(drafted):
+    rows = "".join(f"{2000 + n // 4}Q{1 + n % 4},{100 + n}.5\n" for n in range(40))
+    settings = load_settings(drafted(sales=HEADER + ROWS, prices="period,index\n" + rows))
+    assert [len(settings.sales), len(settings.series)] == [1, 1]
 
 
 def test_the_check_fails_on_a_formula_that_the_sales_cannot_supply(drafted):

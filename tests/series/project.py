@@ -29,7 +29,7 @@ def market_tables(**indices):
     quarters = months.assign(quarter=months["month"].dt.asfreq("Q"))
     means = quarters.groupby(["market", "quarter"], as_index=False)["value"].mean()
     return {
-        "market_index": months,
+        "market_index": months.assign(precision="month"),
         "market_growth": means.assign(lower=0.98 * means["value"], upper=1.02 * means["value"]),
     }
 

@@ -1,181 +1,227 @@
 """Write the text of a first `hpi.toml`, with every guess marked."""
 
-import json
 import os
-import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from hpi_pipeline.database import quoted
+import pandas as pd
+
 from hpi_pipeline.errors import InputError, listing
-from hpi_pipeline.intake.drafting.guesses import GuessedTable, guess_tables
-from hpi_pipeline.intake.files.headers import loose
-from hpi_pipeline.intake.notes import Notes
+from hpi_pipeline.intake.columns.naming import Spellings
+from hpi_pipeline.intake.drafting.areas import AreaChoice
+from hpi_pipeline.intake.drafting.block_text import OPEN_SETTINGS, block_lines, files_lines
+from hpi_pipeline.intake.drafting.joins import Map, read_map
+from hpi_pipeline.intake.drafting.plan import Plan
+from hpi_pipeline.intake.drafting.sample import (
+    SAMPLE_ROWS,
+    Sample,
+    pool_values,
+    samples_of,
+    tables_in,
+)
+from hpi_pipeline.intake.drafting.series import SeriesDraft, draft_series, series_settings
+from hpi_pipeline.intake.drafting.toml_text import printable, toml
+from hpi_pipeline.intake.drafting.trial import Trial, first_ample_year, try_block, usable_sales
+from hpi_pipeline.intake.files.text_table import TextTable
+from hpi_pipeline.mix.selection import Selection, select_features
+from hpi_pipeline.mix.suspects import SIZES
+from hpi_pipeline.progress import report_progress
 
 _OPENING = """\
 # Drafted by `hpi init`. Read each line marked GUESS, and fill in any marked NEEDED.
 # Then `hpi check` shows how the files are understood, and `hpi run` publishes a release."""
-_OPEN_SETTINGS = {
-    "date_order": '# date_order = "DMY"  # NEEDED if the dates stay ambiguous: "DMY", or "MDY"',
-    "decimal": '# decimal = ","  # NEEDED if the numbers stay ambiguous: ",", or "."',
-}
-_TERMS = {"floor_area": "log(floor_area)", "lot_area": "log(lot_area)", "baths": "baths"}
-_PLACES = ("area", "longitude", "latitude")
+_THIN_START = """\
+[screening]
+first_date = {year}-01-01  # GUESS: the years before have too few sales for an index"""
+_LOOKUP_ROWS = 5_000_000
 
 
 class Draft:
-    """Settings for some files, with paths relative to `folder`."""
+    """Settings for some files, to be saved as `target`. `unused` says why any file is left out."""
 
-    def __init__(self, paths: Sequence[Path], folder: Path) -> None:
-        self._folder = folder
-        self._maps = [path for path in paths if path.suffix.lower() in (".geojson", ".json")]
-        tables = [table for path in paths if path not in self._maps for table in guess_tables(path)]
-        self.layouts: dict[object, list[GuessedTable]] = defaultdict(list)
-        for table in (table for table in tables if table.is_sales):
-            headers = {name: loose(header) for name, header in table.columns.items()}
-            self.layouts[*sorted(headers.items()), table.table.layout].append(table)
-        if not self.layouts:
-            raise InputError(
-                f"No column of dates and of prices was found in {listing(paths)}. `hpi init` "
-                "drafts settings for sales. For published series, write a [[series]] block."
-            )
-        others = [table for table in tables if not table.is_sales]
-        self._lookups = [table for table in others if _is_lookup(table)]
-        self.unused = [table.table.name for table in others if table not in self._lookups]
+    def __init__(self, paths: Sequence[Path], target: Path) -> None:
+        self._target = target
+        self._series: list[SeriesDraft] = []
+        self._has_series: dict[Path, bool] = {}
+        self._maps: list[Map] = []
+        self.unused: list[str] = []
+        plans = [Plan(sample) for sample in samples_of(self._tables(paths))]
+        plans = [kept for plan in plans if (kept := self._without_series(plan))]
+        self._plans = _sales_among(plans, has_series=bool(self._series))
+        self._maps = [
+            m for m in self._maps if all(m.path not in p.sample.paths for p in self._plans)
+        ]
+        in_use = {path for plan in self._plans for path in plan.sample.paths}
+        in_use |= {outlines.path for outlines in self._maps}
+        others = [
+            Sample([(path, table)], _LOOKUP_ROWS)
+            for plan in plans
+            for path, table in plan.sample.tables
+            if path not in in_use
+        ]
+        pool_values([plan.sample for plan in self._plans])
+        for plan in self._plans:
+            plan.describe(others)
+        for plan, choice in zip(self._plans, _common_areas(self._plans), strict=True):
+            plan.settle_area(choice, self._outlines)
+        joined = [join.table for plan in self._plans for join in plan.joins]
+        self.unused += [
+            f"{table.table.name} is not recognised as sales, series or a look-up table with one "
+            "row for each key."
+            for table in others
+            if table not in joined
+        ]
+        located = any(plan.boundaries for plan in self._plans)
+        self.unused += [
+            f"{outlines.path} has outlines, which are not used: a project has one such file, and "
+            "the sales must name its areas or have coordinates."
+            for outlines in self._maps[located:]
+        ]
+        if not (self._plans or self._series):
+            raise InputError(f"No table of sales or of series was found. {' '.join(self.unused)}")
+
+    @property
+    def _outlines(self) -> Map | None:
+        return next(iter(self._maps), None)
+
+    def _tables(self, paths: Sequence[Path]) -> list[tuple[Path, TextTable]]:
+        """Return the tables of the files that can be read, and note those that are outlines."""
+        tables, failures = [], []
+        for done, path in enumerate(paths):
+            report_progress("Reading files", done, len(paths))
+            try:
+                self._maps += filter(None, [read_map(path)])
+                tables += [(path, table) for table in tables_in(path)]
+            except InputError as error:
+                if not path.exists():
+                    raise
+                failures.append(error)
+        if not tables:
+            raise failures[0]
+        self.unused += map(str, failures)
+        return tables
+
+    def _without_series(self, plan: Plan) -> Plan | None:
+        """Draft those of a layout's files that hold series, and return the plan for the rest."""
+        if plan.is_plainly_sales:
+            self._has_series |= dict.fromkeys(plan.sample.paths, False)
+        for path in plan.sample.paths:
+            if path not in self._has_series:
+                drafts = []
+                with suppress(InputError):
+                    drafts = draft_series(path, self._shown(path))
+                self._series += drafts
+                self._has_series[path] = bool(drafts)
+        rest = [(path, table) for path, table in plan.sample.tables if not self._has_series[path]]
+        return None if not rest else plan if rest == plan.sample.tables else Plan(Sample(rest))
 
     def text(self) -> str:
-        blocks = ["\n".join(self._block(tables)) for tables in self.layouts.values()]
-        unused = [f"# Not recognised as sales or as a look-up: {name!r}" for name in self.unused]
-        return "\n\n".join([_OPENING, *blocks, "\n".join(self._model()), *unused]) + "\n"
+        spellings = Spellings(name for plan in self._plans for name in (*plan.roles, *plan.derive))
+        trials = [self._try(plan, spellings) for plan in self._plans]
+        sales = _weighed_sample(self._plans, trials)
+        start = first_ample_year(sales) if len(sales) else None
+        selection = _selection(
+            self._plans, sales[sales["date"].dt.year >= start] if start else sales
+        )
+        # Layouts that need the same settings share a block.
+        blocks: dict[tuple[str, ...], tuple[list[str], list[Path]]] = {}
+        for plan, trial in zip(self._plans, trials, strict=True):
+            lines = [OPEN_SETTINGS[name] for name in trial.open_settings]
+            lines += [f"# NEEDED: {printable(trial.fault)}"] if trial.fault else []
+            lines += block_lines(plan, self._shown, self._outlines, selection.terms)
+            said = tuple(line.partition("  # ")[0] for line in lines)
+            blocks.setdefault(said, (lines, []))[1].extend(plan.sample.paths)
+        parts = [self._block(sorted(set(paths)), lines) for lines, paths in blocks.values()]
+        parts += [_THIN_START.format(year=start)] if start else []
+        parts += ["\n".join(_model(selection))] if self._plans else []
+        parts += [series_settings(self._series)] if self._series else []
+        unused = [f"# Left out: {printable(reason)}" for reason in self.unused]
+        return "\n\n".join([_OPENING, *parts, *unused]) + "\n"
 
-    def _block(self, tables: list[GuessedTable]) -> Iterator[str]:
-        first, paths = tables[0], list(dict.fromkeys(self._path(table.path) for table in tables))
-        yield "[[sales]]"
-        if len(paths) == 1:
-            yield f'files = {paths[0]}  # or a list, or a pattern such as "raw/*.csv"'
-        else:
-            yield "\n".join(["files = [", *(f"    {path}," for path in paths), "]"])
-        if "market" not in first.columns:
-            yield '# market = "my_city"  # the name under which the index is published'
-        if names := first.table.layout.names:
-            yield f"names = {_toml(names)}  # GUESS: there is no header"
-        doubts = set.intersection(*(set(table.doubts()) for table in tables))
-        yield from (line for setting, line in _OPEN_SETTINGS.items() if setting in doubts)
-        for header in first.uses()[:1]:
-            common = first.texts(header).value_counts().index[:3]
-            kinds = ", ".join("'" + kind.replace("'", "''") + "'" for kind in common)
-            yield f"# keep = {_toml(f'{quoted(header)} IN ({kinds})')}  # to keep only some kinds"
-        lookups = self._lookups if "parcel_id" in first.columns else []
-        named = [table for table in lookups if "area" in table.columns]
-        key, matches = self._map_key(named or [first]) if self._maps else ("", False)
-        found = {name for table in (first, *lookups) for name in table.columns}
-        locates = bool(key) and not (named or matches) and {"longitude", "latitude"} <= found
-        yield from self._columns(first, area_elsewhere=bool(named) or locates)
-        if derived := list(_derived(tables)):
-            yield from ("", "[sales.derive]", *derived)
-        for table in lookups:
-            yield from self._lookup(table)
-        if key:
-            yield from ("", "[sales.boundaries]", f"file = {self._path(self._maps[0])}")
-            yield f"key = {_toml(key)}  # GUESS: the property that names each area"
-        if locates:
-            yield "locate = true  # GUESS: coordinates decide each sale's area"
+    def _try(self, plan: Plan, spellings: Spellings) -> Trial:
+        if not plan.is_sales:
+            return Trial(None, [])
+        # The target's folder may not be there yet, for paths to lead through.
+        lines = block_lines(plan, lambda path: str(path.resolve()), self._outlines, None)
+        text = self._block(plan.sample.paths, list(lines))
+        return try_block(text, plan.sample, self._target, spellings)
 
-    def _columns(self, table: GuessedTable, area_elsewhere: bool) -> Iterator[str]:
-        yield from ("", "[sales.columns]  # other columns are kept under their own names")
-        for name, header in table.columns.items():
-            mark = "" if loose(name) == loose(header) else "GUESS: "
-            examples = ", ".join(text[:24] for text in table.texts(header).unique()[:3])
-            if name != "area" or not area_elsewhere:
-                yield f"{name} = {_toml(header)}  # {mark}{_printable(examples)}"
-        parts = [table.table.lookup(name) for name in ("borough", "block", "lot")]
-        if "parcel_id" not in table.columns and all(parts[1:]):
-            yield f"parcel_id = {_toml(list(filter(None, parts)))}  # GUESS"
-        if "area" not in table.columns and not area_elsewhere:
-            headers = _printable(listing(table.table.header, most=30))
-            yield f'# area = ""  # NEEDED: the tract or neighbourhood, one of {headers}'
+    def _block(self, paths: Sequence[Path], lines: Sequence[str]) -> str:
+        return "\n".join(["[[sales]]", *files_lines([self._shown(path) for path in paths]), *lines])
 
-    def _lookup(self, lookup: GuessedTable) -> Iterator[str]:
-        added = [f"{name} = {_toml(h)}" for name, h in lookup.columns.items() if name in _PLACES]
-        yield from ("", "[[sales.lookups]]  # GUESS", f"file = {self._path(lookup.path)}")
-        yield f"key = {{ parcel_id = {_toml(lookup.columns['parcel_id'])} }}"
-        yield f"columns = {{ {', '.join(added)} }}"
-
-    def _map_key(self, tables: list[GuessedTable]) -> tuple[str, bool]:
-        """Return the property that names the outlines, and whether the tables use those names."""
-        properties = _properties(self._maps[0])
-        areas = {
-            area.lstrip("0")
-            for table in tables
-            if "area" in table.columns
-            for area in table.texts(table.columns["area"])
-        }
-        shared = {key: len(areas & {v.lstrip("0") for v in vs}) for key, vs in properties.items()}
-        matching = {key for key in shared if 2 * shared[key] > len(areas)}
-        key = max(properties, key=lambda key: (key in matching, len(properties[key]), key != "id"))
-        return key, key in matching
-
-    def _model(self) -> Iterator[str]:
-        had = [_features(tables[0]) for tables in self.layouts.values()]
-        features = set.intersection(*had)
-        terms = " + ".join(term for name, term in _TERMS.items() if name in features)
-        yield "[tract_index]"
-        if terms:
-            yield f'hedonics = "{terms}"  # GUESS: features whose effects vary by area'
-        else:
-            yield '# hedonics = "log(floor_area) + baths"  # features whose effects vary by area'
-        if "age" in features:
-            yield 'controls = "bs(age, df=5)"  # GUESS: features with one effect everywhere'
-
-    def _path(self, path: Path) -> str:
-        return _toml(Path(os.path.relpath(path.resolve(), self._folder.resolve())).as_posix())
+    def _shown(self, path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path.resolve(), self._target.parent.resolve())).as_posix()
+        except ValueError:  # on another drive
+            return path.resolve().as_posix()
 
 
-def _is_lookup(table: GuessedTable) -> bool:
-    return "parcel_id" in table.columns and bool(set(_PLACES) & set(table.columns))
+def _sales_among(plans: Sequence[Plan], has_series: bool) -> list[Plan]:
+    """Return the plans for sales. One block reads a file, so its largest layout takes it."""
+    # A table of parcels may have a year and a sum of money, but does not call them so.
+    named = [p for p in plans if p.is_sales and p.roles["price"][0].is_named("price")]
+    found = named or [plan for plan in plans if plan.is_sales]
+    if not found and not has_series:
+        found = sorted(plans, key=lambda plan: -len(plan.roles))[:1]
+    chosen: list[Plan] = []
+    for plan in found:
+        if not set(plan.sample.paths) & {path for each in chosen for path in each.sample.paths}:
+            chosen.append(plan)
+    return chosen
 
 
-def _formulas(columns: dict[str, str]) -> dict[str, str]:
-    formulas = {}
-    if "year_built" in columns:
-        formulas["age"] = "year(date) - nullif(year_built, 0)"
-    if "full_baths" in columns:
-        half = " + 0.5 * coalesce(half_baths, 0)" if "half_baths" in columns else ""
-        formulas["baths"] = f"full_baths{half}"
-    return {name: formula for name, formula in formulas.items() if name not in columns}
+def _common_areas(plans: Sequence[Plan]) -> list[AreaChoice | None]:
+    """Give all layouts the same areas if they can have them, and otherwise each its own best."""
+
+    def likeness(first: AreaChoice, other: AreaChoice) -> float:
+        shared = other.values.isin(first.values.dropna()).mean()
+        same = first.column and other.column and first.column.header == other.column.header
+        return float(shared + bool(same and first.expression == other.expression))
+
+    for first in plans[0].areas if plans else ():
+        alike = [max(p.areas, key=lambda c: likeness(first, c), default=None) for p in plans[1:]]
+        if all(choice and likeness(first, choice) > 0.7 for choice in alike):
+            return [first, *alike]
+    return [next(iter(plan.areas), None) for plan in plans]
 
 
-def _features(table: GuessedTable) -> set[str]:
-    return {*table.columns, *_formulas(table.columns)}
+def _weighed_sample(plans: Sequence[Plan], trials: Sequence[Trial]) -> pd.DataFrame:
+    """Return one sample of sales, in which each layout has its share of the rows."""
+    total = max(sum(plan.sample.count for plan in plans), SAMPLE_ROWS)
+    frames: list[pd.DataFrame] = [
+        rows.sample(min(len(rows), SAMPLE_ROWS * plan.sample.count // total), random_state=0)
+        for plan, (rows, *_) in zip(plans, trials, strict=True)
+        if rows is not None
+    ]
+    return usable_sales(frames) if frames else pd.DataFrame()
 
 
-def _derived(tables: list[GuessedTable]) -> Iterator[str]:
-    formulas = _formulas(tables[0].columns)
-    shared = [h for h in tables[0].uses() if all(table.table.lookup(h) for table in tables)]
-    for header in shared if "vacant" not in tables[0].columns else ():
-        if any(
-            t.texts(t.table.find(header)).str.contains("vacant", case=False).any() for t in tables
-        ):
-            formulas.setdefault("vacant", f"{quoted(header)} ILIKE '%vacant%'")
-    for name, formula in formulas.items():
-        yield f"{name} = {_toml(formula)}  # GUESS"
+def _selection(plans: Sequence[Plan], sales: pd.DataFrame) -> Selection:
+    if len(sales) >= 10:
+        found = select_features(sales)
+        on_trial = {name for plan in plans for name in plan.on_trial}
+        return found._replace(refused={n: r for n, r in found.refused.items() if n not in on_trial})
+    sized = all("floor_area" in plan.roles for plan in plans)
+    return Selection({"floor_area": "log(floor_area)"} if sized else {}, {})
 
 
-def _properties(path: Path) -> dict[str, set[str]]:
-    """Return the values that each property of a GeoJSON file takes."""
-    from hpi_pipeline.intake.sales.boundaries import area_names, read_outlines  # slow to load
-
-    layer = read_outlines(path, Notes(str(path)))
-    values = {k: set(filter(None, area_names(layer, k))) for k in layer.attributes.column_names}
-    if not values:
-        raise InputError(f"The features of {path} have no properties to name the areas by.")
-    return values
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
+def _model(selection: Selection) -> Iterator[str]:
+    terms = dict(selection.terms)
+    # Each area learns its own effects of these, so they are kept to the few that matter most.
+    local = [name for name in terms if name in SIZES] or [
+        n for n in selection.narrow if n in terms
+    ][:1]
+    hedonics = " + ".join(terms.pop(name) for name in local)
+    yield "[tract_index]"
+    if hedonics:
+        yield f"hedonics = {toml(hedonics)}  # GUESS: features whose effects vary by area"
+    elif not terms:
+        yield "# No column was found to explain prices, so the index holds nothing constant."
+        yield '# hedonics = "log(floor_area) + baths"  # features whose effects vary by area'
+    if terms:
+        controls = toml(" + ".join(terms.values()))
+        yield f"controls = {controls}  # GUESS: features with one effect everywhere"
+    for reason in dict.fromkeys(selection.refused.values()):
+        names = [name for name, found in selection.refused.items() if found == reason]
+        yield f"# Left out, as it {reason}: {printable(listing(names, 8))}."

@@ -106,14 +106,18 @@ class SalesBlock:
     def tables(self, path: Path) -> Iterator[TypedTable]:
         """Yield the surveyed tables of a sales file."""
         name = self._settings.file_name(path)
-        for table in read_tables(path, self.source, expected_headers(self.source), name):
-            sources = all_sources(table, self.source.columns, self._spellings, self.made())
-            columns = set(sources)
-            for step in self.steps_for(columns):
-                _require_inputs(table, step, columns)
-                columns.update(step.gives)
-            require_columns(table, columns, ("date", "price", "area"))
-            yield TypedTable(table, sources, self._kinds)
+        tables = read_tables(path, self.source, expected_headers(self.source), name)
+        return map(self.surveyed, tables)
+
+    def surveyed(self, table: TextTable) -> TypedTable:
+        """Return a table of sales under the project's names, once it has all that they need."""
+        sources = all_sources(table, self.source.columns, self._spellings, self.made())
+        columns = set(sources)
+        for step in self.steps_for(columns):
+            _require_inputs(table, step, columns)
+            columns.update(step.gives)
+        require_columns(table, columns, ("date", "price", "area"))
+        return TypedTable(table, sources, self._kinds)
 
     def check_types(self, tables: Sequence[TypedTable]) -> None:
         given = {

@@ -57,7 +57,7 @@ class Outlines:
 
     def __init__(self, boundaries: Boundaries, path: Path, name: str) -> None:
         self.name, self.notes = name, Notes(name)
-        layer = read_outlines(path, self.notes, boundaries.layer)
+        layer = _read_outlines(path, self.notes, boundaries.layer)
         parts = defaultdict(list)
         for row, area in enumerate(self._areas(layer, boundaries.key)):
             area = area.removeprefix(boundaries.strip_prefix)
@@ -160,8 +160,8 @@ class AreaFromPoint:
             yield Note("info", self._outlines.name, f"All {self._rows:,} rows lie in an area.")
 
 
-def read_outlines(path: Path, notes: Notes, layer: str | None = None) -> Layer:
-    """Return the shapes in a file, or in the chosen one of its layers or members."""
+def outline_layers(path: Path, notes: Notes) -> dict[str, Callable[[], Layer]]:
+    """Return a reader for each layer or member of a file that may hold polygons."""
     name = notes.subject
     readers: dict[str, Callable[[], Layer]] = {}
     for content in contents(path, name, (".geojson", ".json", ".shp", ".gpkg")):
@@ -172,6 +172,11 @@ def read_outlines(path: Path, notes: Notes, layer: str | None = None) -> Layer:
                 readers[sheet if form == "GeoPackage" else stem] = partial(file.layer, sheet, notes)
         else:
             readers[stem] = partial(_geojson, content, form, notes)
+    return readers
+
+
+def _read_outlines(path: Path, notes: Notes, layer: str | None) -> Layer:
+    name, readers = notes.subject, outline_layers(path, notes)
     names = chosen(name, "layer", [layer], readers) if layer else list(readers)
     if not names:
         raise InputError(f"{name} has no polygons. Boundaries must be outlines, not points.")

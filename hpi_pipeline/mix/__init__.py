@@ -1,0 +1,1 @@
+"""What the mix of homes sold does to an index: what to hold constant, and what is left."""
