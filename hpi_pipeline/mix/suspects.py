@@ -44,6 +44,8 @@ def tells_the_date(column: pd.Series, sales: pd.DataFrame) -> bool:
     """
     is_measure = is_numeric(column) and column.nunique() > 12
     if is_measure:
+        if abs(column.rank().corr(sales["date"].rank())) > 0.9:
+            return True
         column = 12 * column.rank(pct=True).clip(upper=0.999) // 1
     level = pd.factorize(column, use_na_sentinel=False)[0]
     least = max(20, len(level) // 200)

@@ -47,10 +47,10 @@ single_sales AS NOT MATERIALIZED (
 
 usual_rates AS (
     SELECT
-        coalesce(cell, market_year) AS cell,
+        coalesce(cell, market_year) AS peers,
         quantile_cont(rate, [0.5, 0.9]) AS rates
     FROM single_sales
-    GROUP BY GROUPING SETS ((single_sales.cell), (market_year))
+    GROUP BY GROUPING SETS ((cell), (market_year))
     HAVING count(*) >= 10
 ),
 
@@ -60,15 +60,15 @@ compared AS (
         undecided.rate,
         coalesce(in_area.rates, in_market.rates) AS usual
     FROM undecided
-    LEFT JOIN usual_rates AS in_area ON undecided.cell = in_area.cell
-    LEFT JOIN usual_rates AS in_market ON undecided.market_year = in_market.cell
+    LEFT JOIN usual_rates AS in_area ON undecided.cell = in_area.peers
+    LEFT JOIN usual_rates AS in_market ON undecided.market_year = in_market.peers
     WHERE undecided.has_size OR undecided.dwellings = 0
 ),
 
 levels AS (
     SELECT
         deal,
-        bool_and(rate / usual[1] BETWEEN 0.7 AND 1.2)
+        bool_and(rate / usual[1] BETWEEN 0.7 AND 1.15)
         AND max(rate) < 1.15 * min(rate) AS is_ordinary,
         bool_or(rate > greatest(1.6 * usual[1], usual[2])) AS is_dear
     FROM compared

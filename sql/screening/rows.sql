@@ -2,7 +2,8 @@
 WITH priced AS (
     SELECT
         sized.*,
-        nominal_prices.nominal AS "nominal price"
+        -- Named so that it is not one of the user's columns.
+        nominal_prices.nominal AS "nominal price"  -- noqa: RF05
     FROM with_floor_area('raw_sales') AS sized
     LEFT JOIN nominal_prices ON sized.market = nominal_prices.market
 ),

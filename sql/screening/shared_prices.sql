@@ -138,8 +138,8 @@ expected AS (
             (days.listings - 1) * places.listings / days.market_listings,
             place_days.listings - matches.listings
         ) AS others,
-        (like_prices.like_listings - matches.listings + 0.5) / like_prices.like_prices AS prior,
-        (like_prices.listings - matches.listings + 1) / (1 + 1 / prior) AS at_price,
+        (like_prices.like_listings - matches.listings + 0.5) / like_prices.like_prices AS like_mean,
+        (like_prices.listings - matches.listings + 1) / (1 + 1 / like_mean) AS at_price,
         -- The nearer homes are, the more alike are their prices.
         others * greatest(
             list_extract([1, 2, 4, 4], matches.nearness) * at_price / days.market_listings,

@@ -1,6 +1,6 @@
 -- One row per market and complete quarter, or longer period if its sales are dated only to that:
 -- the mean of its index, with and without month effects. Means of the months' bounds would
--- overstate the interval, so its relative width is taken from the quarterly draws of the tract model.
+-- overstate the interval, so its relative width is taken from the tract model's quarterly draws.
 WITH quarters AS (
     SELECT
         cast($series AS VARCHAR) AS series,

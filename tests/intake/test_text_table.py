@@ -183,6 +183,13 @@ def test_values_under_blank_last_headers_are_kept(file_of):
     assert sales[["column_3", "column_4"]].values.tolist() == [["x", 7], ["y", 8]]
 
 
+def test_a_header_with_many_blanks_is_not_taken_for_a_title(file_of):
+    rows = "".join(f"2020-01-{day},5,A,x,7\n" for day in range(11, 20))
+    table = read_table(file_of(f"date,price,area,,\n{rows}"), Layout())
+    assert table.header == [*HEADER, "column_4", "column_5"]
+    assert len(table.frame()) == 9
+
+
 def test_a_second_header_is_passed_over_and_a_first_sale_with_gaps_is_not(file_of):
     second = PLAIN.replace("area\n", "area\nDatum,Preis in €,Ort\n")
     pd.testing.assert_frame_equal(read_sales(file_of(second)), read_sales(file_of(PLAIN)))

@@ -46,7 +46,7 @@ def block_lines(
     if derive:
         yield from ("", "[sales.derive]")
     for name, text in derive.items():
-        yield f"{_bare(name)} = {toml(text)}  # {_area_remark(plan) if name == 'area' else 'GUESS'}"
+        yield f"{_bare(name)} = {toml(text)}  # {_area_note(plan) if name == 'area' else 'GUESS'}"
     if plan.exclude:
         yield from ("", "[sales.exclude]")
     for reason, text in plan.exclude.items():
@@ -79,14 +79,14 @@ def _columns(plan: Plan) -> Iterator[str]:
             continue
         headers = [column.header for column in columns]
         is_sure = loose(name) == loose(headers[0]) and name != "area" and len(columns) == 1
-        remark = "; ".join(column.examples() for column in columns)
+        comment = "; ".join(column.examples() for column in columns)
         if name == "price" and columns[0].is_named("per unit"):
-            remark += " (a price per unit of area)"
+            comment += " (a price per unit of area)"
         if others.get(name):
-            remark += f". Or else {listing(others[name], 4)}"
+            comment += f". Or else {listing(others[name], 4)}"
         mark = "" if is_sure else "GUESS: "
         value = toml(headers if len(headers) > 1 else headers[0])
-        yield f"{name} = {value}  # {mark}{printable(remark)}"
+        yield f"{name} = {value}  # {mark}{printable(comment)}"
     wanted = {
         "date": ("the date of sale, or a list of its parts", lambda c: c.share(r".*\d.*") > 0.5),
         "price": ("the price", lambda column: column.kind == "number"),
@@ -100,11 +100,16 @@ def _columns(plan: Plan) -> Iterator[str]:
 
 def _other_areas(plan: Plan) -> list[str]:
     chosen = plan.roles.get("area", [])
-    whole = [c for c in plan.areas if c.column and not c.expression and c.column not in chosen]
-    return [f"{choice.column.header} ({choice.levels:,})" for choice in whole if choice.column]
+    rank = min((choice.rank for choice in plan.areas if choice.column in chosen), default=1)
+    return [
+        f"{choice.column.header} ({choice.levels:,})"
+        for choice in plan.areas
+        if choice.column and choice.column not in chosen and not choice.expression
+        if choice.levels > 1 and choice.rank <= max(rank, 1)
+    ]
 
 
-def _area_remark(plan: Plan) -> str:
+def _area_note(plan: Plan) -> str:
     if plan.derive["area"] != "'all'":
         return "GUESS: no column gives areas of a fitting size as it is"
     texts = [column.header for column in plan.free if column.kind == "text" and column.levels > 1]

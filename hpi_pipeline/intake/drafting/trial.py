@@ -65,7 +65,7 @@ def usable_sales(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     alike = [name for name in ("date", "price", "area", "parcel_id") if name in rows]
     is_deal = rows.duplicated(alike[:3], keep=False) & (rows["date"].dt.day.nunique() > 2)
     rows = rows[~is_deal] if is_deal.mean() < 0.5 else rows.drop_duplicates(alike)
-    return rows.assign(area=rows["market"] + rows["area"]).reset_index(drop=True)
+    return pd.DataFrame(rows).assign(area=rows["market"] + rows["area"]).reset_index(drop=True)
 
 
 def first_ample_year(sales: pd.DataFrame) -> int | None:

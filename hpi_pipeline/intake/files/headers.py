@@ -49,7 +49,10 @@ def find_header(top: Sequence[Record], expected: Collection[str]) -> int | None:
     full = [i for i, row in enumerate(rows) if len(row) > 0.6 * usual]
     if max(matches) > 1:
         return max(range(len(matches)), key=lambda i: (matches[i], len(rows[i]), -i))
-    return next((i for i in full if i < len(matches) and matches[i]), full[0])
+    first = next((i for i in full if i < len(matches) and matches[i]), full[0])
+    # A header may leave its last columns unnamed.
+    above = rows[first - 1] if first and looks_like_data(rows[first]) else []
+    return first - (len(above) >= max(3, 0.4 * usual) and not looks_like_data(above))
 
 
 def looks_like_number(cell: str) -> bool:
