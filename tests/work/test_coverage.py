@@ -12,7 +12,11 @@ TWO_YEARS = list(pd.date_range("2015-01-01", "2016-12-31").date)
 
 def coverage(sales=(), series=()):
     with connect() as db:
-        db.execute("CREATE TABLE raw_sales AS SELECT unnest(?::DATE[]) AS date", [list(sales)])
+        db.execute(
+            "CREATE TABLE raw_sales AS "
+            "SELECT unnest(?::DATE[]) AS date, NULL::TEXT AS date_precision",
+            [list(sales)],
+        )
         db.execute(
             "CREATE TABLE raw_series AS "
             "SELECT unnest(?::DATE[]) AS period_start, period_start AS period_end",
