@@ -24,6 +24,7 @@ MODULES = (
     "accuracy",
     "series",
     "forecast",
+    "releases",
     "land",
     "submarkets",
     "report",

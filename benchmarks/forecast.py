@@ -13,9 +13,7 @@ from benchmarks.measure import DATA, Figure, cost
 from hpi_pipeline import InputWarning, fit_adma
 from hpi_pipeline.forecast.accuracy import compare
 from hpi_pipeline.forecast.fit import MODELS
-from hpi_pipeline.forecast.outlook import Outlook, fit_outlooks
-from hpi_pipeline.forecast.transforms import as_known, transformed
-from hpi_pipeline.tasks import thread_count
+from hpi_pipeline.tasks import Workers, using
 
 QUARTERS = 143
 
@@ -50,33 +48,6 @@ def uk_regions() -> Iterator[Figure]:
         )
 
 
-def us_horizons() -> Iterator[Figure]:
-    """Forecasts of 100 US metros, up to a year ahead.
-
-    FHFA's adjusted indices, each from its own last four growth rates as a release does by default,
-    scored from 2000Q1. The history is today's, so every model is flattered alike. A third of these
-    metros informed the choices in [forecasts.md](forecasts.md).
-    """
-    table = pd.read_csv(DATA / "us" / "fhfa_metro.txt", sep="\t")
-    table.index = pd.PeriodIndex.from_fields(year=table["yr"], quarter=table["qtr"], freq="Q")
-    outlooks, last = [], table.index.max()
-    for _, index in table.groupby("cbsa")["index_sa"]:
-        lags = {lag: as_known(transformed(index, "growth"), last, lag) for lag in range(4)}
-        outlooks.append(Outlook(index, pd.DataFrame(lags), last, horizons=4))
-    fitted = fit_outlooks(outlooks, ["adma", "ar1"], 0.9, 0.0)
-    for horizon in (1, 2, 3, 4):
-        scores = []
-        for outlook, fits in zip(outlooks, fitted, strict=True):
-            adma, ar1 = (outlook.path(fit, horizon, 0.9)["2000Q1":last] for fit in fits.values())
-            ratio, _ = compare(adma["actual"], adma["value"], ar1["value"])
-            scores.append((ratio, adma["actual"].between(adma["lower"], adma["upper"]).mean()))
-        ratio, covered = np.mean(scores, axis=0)
-        yield Figure(
-            f"Horizon {horizon}: mean ratio to AR(1); coverage of 90% intervals",
-            f"{ratio:.3f}; {covered:.1%}",
-        )
-
-
 def _simulated(predictors: int) -> tuple[pd.Series, pd.DataFrame]:
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(QUARTERS, predictors)))
@@ -88,25 +59,26 @@ def _simulated(predictors: int) -> tuple[pd.Series, pd.DataFrame]:
 def speed() -> Iterator[Figure]:
     """The time for 2^14 models.
 
-    All of `fit_adma` on 14 simulated predictors and 143 quarters, against statsmodels'
-    `RecursiveLS` filter run once for each of the same subsets. Only statsmodels' filtering is
-    timed: not the making of its models or results.
+    All of `fit_adma` on 14 simulated predictors and 143 quarters, against one likelihood pass of
+    statsmodels' `RecursiveLS` (`ssm.loglike`) for each of the same subsets. The making of its
+    models is not timed. Both are processor time on one thread. They take turns, so that both meet
+    the same load on the machine.
     """
     y, X = _simulated(14)
-    ours = []
-    for _ in range(3):
-        start = time.perf_counter()
-        fit_adma(y, X)
-        ours.append(time.perf_counter() - start)
-    theirs, values, design = 0.0, y.to_numpy(), np.c_[np.ones(QUARTERS), X]
-    for held in product([False, True], repeat=14):
+    ours, theirs, values, design = [], 0.0, y.to_numpy(), np.c_[np.ones(QUARTERS), X]
+    for number, held in enumerate(product([False, True], repeat=14)):
         model = RecursiveLS(values, design[:, [True, *held]])
-        start = time.perf_counter()
-        model.filter(return_ssm=True)
-        theirs += time.perf_counter() - start
+        start = time.process_time()
+        model.ssm.loglike()
+        theirs += time.process_time() - start
+        if number % 2**11 == 0:
+            with using(Workers(1)):
+                start = time.process_time()
+                fit_adma(y, X)
+                ours.append(time.process_time() - start)
     ratio = theirs / np.median(ours)
-    yield Figure(f"`fit_adma` on {thread_count()} threads, median of 3", f"{np.median(ours):.2f} s")
-    yield Figure("`RecursiveLS`, 16,384 times", f"{theirs:.1f} s")
+    yield Figure(f"`fit_adma`, median of {len(ours)}", f"{np.median(ours):.3f} s")
+    yield Figure("`ssm.loglike`, 16,384 times", f"{theirs:.1f} s")
     yield Figure("Speed against it", f"{ratio:.0f} times", "at least 20 times", ratio >= 20)
 
 
@@ -122,4 +94,4 @@ def million_models() -> Iterator[Figure]:
     yield Figure("Memory", f"{spent.gigabytes:.2f} GB", "under 3 GB", spent.gigabytes < 3)
 
 
-BENCHMARKS = [uk_regions, us_horizons, speed, million_models]
+BENCHMARKS = [uk_regions, speed, million_models]

@@ -65,7 +65,9 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
 def _source_files(function: Any, seen: set[Any]) -> set[str]:
     """Return the files of a kernel and of all the kernels that it calls."""
     seen.add(function)
-    files = {inspect.getfile(function)}
+    # A file that lends its module a kernel may lend it constants and intrinsics too.
+    imported = (getattr(value, "py_func", None) for value in function.__globals__.values())
+    files = {inspect.getfile(one) for one in (function, *imported) if inspect.isfunction(one)}
     for name in function.__code__.co_names:
         callee = getattr(function.__globals__.get(name), "py_func", None)
         if callee is not None and callee not in seen:

@@ -9,13 +9,15 @@ import pandas as pd
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.forecast.accuracy import compare
-from hpi_pipeline.forecast.fit import MODELS, ForecastFit
-from hpi_pipeline.forecast.outlook import fit_outlooks
+from hpi_pipeline.forecast.fit import MODELS
+from hpi_pipeline.forecast.outlook import StepFit, fit_outlooks
+from hpi_pipeline.forecast.paths import Paths
 from hpi_pipeline.forecast.stability import stability_tests
 from hpi_pipeline.release.archive import latest_editions, releases_until, stack
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.staging.forecast_targets import Target, forecast_targets
 from hpi_pipeline.tables.series import PUBLISHED_SERIES, SERIES_CATALOGUE
+from hpi_pipeline.tables.tracts import MARKET_DRAWS
 from hpi_pipeline.tasks import task_rng
 from hpi_pipeline.work.workspace import Workspace, tables_for
 
@@ -47,7 +49,7 @@ class _Notes:
     def warn(self, message: str, subject: str | None = None) -> None:
         self.rows.append((subject or "", message))
 
-    skip = warn
+    skip = inform = warn
 
 
 def forecast_scores(settings: Settings, quarter: pd.Period | None) -> dict[str, pd.DataFrame]:
@@ -55,7 +57,7 @@ def forecast_scores(settings: Settings, quarter: pd.Period | None) -> dict[str, 
     if not settings.forecast.enabled:
         return {}
     quarter = quarter or Workspace(settings, None).quarter
-    with tables_for(settings, quarter, PUBLISHED_SERIES, SERIES_CATALOGUE) as db:
+    with tables_for(settings, quarter, PUBLISHED_SERIES, SERIES_CATALOGUE, MARKET_DRAWS) as db:
         return score_series(db, settings, quarter)
 
 
@@ -63,11 +65,11 @@ def score_series(db: Connection, settings: Settings, quarter: pd.Period) -> dict
     """Return the tables for the published series in `db`, leaving out those without rows."""
     notes = _Notes()
     targets = forecast_targets(db, settings.forecast, quarter, notes)
-    options = settings.release.level, settings.forecast.weight_floor
+    floor = settings.forecast.weight_floor
     outlooks = [target.outlook for target in targets]
     # As in the paper, the costly rivals are scored one quarter ahead only.
-    rivals = fit_outlooks([replace(one, horizons=1) for one in outlooks], _RIVALS, *options)
-    main = fit_outlooks(outlooks, ("adma", "ar1"), *options)
+    rivals = fit_outlooks([replace(one, horizons=1) for one in outlooks], _RIVALS, floor)
+    main = fit_outlooks(outlooks, ("adma", "ar1"), floor)
     scores = pd.DataFrame(
         row
         for target, own, others in zip(targets, main, rivals, strict=True)
@@ -88,17 +90,19 @@ def score_series(db: Connection, settings: Settings, quarter: pd.Period) -> dict
 
 
 def _scores(
-    target: Target, fits: Mapping[str, Sequence[ForecastFit]], settings: Settings, notes: _Notes
+    target: Target, fits: Mapping[str, Sequence[StepFit]], settings: Settings, notes: _Notes
 ) -> Iterator[dict[str, object]]:
     outlook, chosen = target.outlook, settings.forecast.score_from
-    first = pd.Period(chosen) if chosen else outlook.index.index[len(outlook.index) // 3]
+    periods = outlook.history.values.index
+    first = pd.Period(chosen) if chosen else periods[len(periods) // 3]
+    made = {model: Paths(outlook, steps, settings.release.level) for model, steps in fits.items()}
     for horizon in range(1, outlook.horizons + 1):
         paths = {
-            model: outlook.path(steps, horizon, settings.release.level).loc[first:].dropna()
-            for model, steps in fits.items()
+            model: one.growth(horizon).loc[first:].dropna()
+            for model, one in made.items()
             if horizon == 1 or model not in _RIVALS
         }
-        actual, steps = paths["adma"]["actual"], outlook.behind + horizon
+        actual, steps = paths["adma"]["actual"], outlook.step(horizon)
         if len(actual) < _LEAST_SCORED:
             notes.skip(
                 f"Horizon {horizon} is not scored: {len(actual)} forecasts have an outcome, and "
@@ -148,10 +152,10 @@ def _score_tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _stability(target: Target, seed: int, notes: _Notes) -> Iterator[dict[str, object]]:
     growth, predictors = target.outlook.regression(1)
-    for name, values in predictors.items():
+    for name, values in zip(target.outlook.names, predictors.T, strict=True):
         rng = task_rng(seed, "stability", target.series, target.region, name)
         try:
-            p_values = stability_tests(growth.to_numpy(), values.to_numpy(), rng)
+            p_values = stability_tests(growth, values, rng)
         except TooLittleDataError as error:
             notes.skip(f"Not every predictor is tested. {error}", target.subject)
             continue

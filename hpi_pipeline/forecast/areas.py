@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from hpi_pipeline.estimates import Floats, tails
-from hpi_pipeline.forecast.transforms import ANNUALISED
+from hpi_pipeline.forecast.history import ANNUALISED
 
 
 def carry_down(rows: pd.DataFrame, level: float) -> pd.DataFrame:

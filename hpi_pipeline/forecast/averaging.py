@@ -1,17 +1,19 @@
 """Average a dynamic regression on every subset of the predictors.
 
 A model's filter doesn't depend on its weight. So the filters run once for the losses, the weights
-follow from those, and the filters run again for the weighted sums. That keeps one number per model
-and row in memory, where one pass would keep every model's covariance.
+follow from those, and the filters run again for the weighted sums. That keeps a number or two per
+model and row in memory, where one pass would keep every model's covariance.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpi_pipeline.estimates import Floats, Integers
-from hpi_pipeline.forecast.filters import Problem, Totals, run_filters
+from hpi_pipeline.estimates import Floats
+from hpi_pipeline.forecast.filters import Cells, Models, Problem, Totals, run_filters
+from hpi_pipeline.forecast.vectors import LANES, aligned_zeros
 from hpi_pipeline.forecast.weights import Bayes, ConfHedge
 from hpi_pipeline.tasks import run_threads
 
@@ -57,7 +59,8 @@ def average(
 ) -> Totals:
     """Return each row's weighted sums. The defaults of the priors suit standardised data."""
     rows, predictors = x.shape
-    subsets, forgetting = _models(method, predictors)
+    models = _models(method, predictors)
+    count = len(models.subsets)
     problem = Problem(
         x=np.ascontiguousarray(np.column_stack([np.ones(rows), x, np.zeros(rows)])),
         y=np.array(y, dtype=float),
@@ -68,43 +71,45 @@ def average(
         first=0,
         by_density=method.alpha is not None,
     )
-    held, sizes = method.prior_inclusion(predictors), np.bitwise_count(subsets)
+    held, sizes = method.prior_inclusion(predictors), np.bitwise_count(models.subsets)
     weighting = (
         ConfHedge(held**sizes * (1 - held) ** (predictors - sizes))
         if method.alpha is None
-        else Bayes(len(subsets), method.alpha, weight_floor if method.alpha < 1 else 0.0)
+        else Bayes(count, method.alpha, weight_floor if method.alpha < 1 else 0.0)
     )
     # A forecast that was made before any value was known tells nothing of its model.
     scored = ~np.isnan(y) & (np.arange(rows) >= np.isnan(y).argmin() + horizon)
     waiting: deque[Floats] = deque()
-    memory = np.empty((min(rows, max(1, _MOST_CELLS // len(subsets))), len(subsets)))
-    spans = []
+    # A row's length is no power of two, at which all rows would compete for one place in the cache.
+    memory = np.empty((min(rows, max(1, _MOST_CELLS // count)), count + LANES))
+    keeps_rates = method.step_size > 0 and 2 * rows * count <= _MOST_CELLS
+    rates, spans = aligned_zeros(keeps_rates * rows * math.ceil(count / LANES)), []
     for first in range(0, rows, len(memory)):
-        cells = memory[: rows - first]
-        span = problem._replace(y=problem.y[: first + len(cells)], first=first)
-        _filter(span, subsets, forgetting, cells, summed_rows=0)
-        for row, cell in enumerate(cells, start=first):
+        cells = Cells(memory[: rows - first], rates)
+        span = problem._replace(y=problem.y[: first + len(cells.scores)], first=first)
+        _filter(span, models, cells, summed_rows=0)
+        for row, cell in enumerate(cells.scores[:, :count], start=first):
             waiting.append(cell.copy())
             if row >= horizon:
                 losses = waiting.popleft()
                 if scored[row - horizon]:
                     weighting.learn(losses)
             cell[:] = weighting.weights
-        spans.append(_filter(span, subsets, forgetting, cells, summed_rows=len(cells)))
+        spans.append(_filter(span, models, cells, summed_rows=len(cells.scores)))
     return Totals(*(np.concatenate(parts) for parts in zip(*spans, strict=True)))
 
 
-def _models(method: Method, predictors: int) -> tuple[Integers, Floats]:
-    """Return each model's subset and first λ, by size: lanes cost as much as their largest."""
+def _models(method: Method, predictors: int) -> Models:
+    """Return the models by size: lanes cost as much as their largest."""
     subsets = np.arange(0 if method.subsets else 2**predictors - 1, 2**predictors, dtype=np.int64)
     subsets = subsets[np.argsort(np.bitwise_count(subsets), kind="stable")]
-    return np.repeat(subsets, len(method.forgetting)), np.tile(method.forgetting, len(subsets))
+    forgetting = np.tile(method.forgetting, len(subsets))
+    return Models(np.repeat(subsets, len(method.forgetting)), forgetting)
 
 
-def _filter(
-    problem: Problem, subsets: Integers, forgetting: Floats, cells: Floats, summed_rows: int
-) -> Totals:
-    size = max(_LEAST_CHUNK, len(subsets) // _MOST_CHUNKS)
+def _filter(problem: Problem, models: Models, cells: Cells, summed_rows: int) -> Totals:
+    count = len(models.subsets)
+    size = max(_LEAST_CHUNK, count // _MOST_CHUNKS // LANES * LANES)
 
     def run_chunk(begin: int) -> Totals:
         by_row, by_column = (
@@ -112,12 +117,10 @@ def _filter(
             np.zeros((3, summed_rows, len(problem.prior))),
         )
         totals = Totals(*by_row, *by_column)
-        run_filters(
-            problem, subsets, forgetting, cells, begin, min(begin + size, len(subsets)), totals
-        )
+        run_filters(problem, models, cells, range(begin, min(begin + size, count)), totals)
         return totals
 
-    if len(subsets) <= size:
+    if count <= size:
         return run_chunk(0)
-    chunks = run_threads(run_chunk, range(0, len(subsets), size))
+    chunks = run_threads(run_chunk, range(0, count, size))
     return Totals(*(np.sum(parts, axis=0) for parts in zip(*chunks, strict=True)))

@@ -46,24 +46,25 @@ def autoregression(y: Floats, horizon: int) -> StudentT:
     """Regress each value on the one `horizon` rows before, by least squares on all known pairs."""
     mean, scale, freedom = running_mean(y, horizon)
     before = delayed(y, horizon)
-    paired = np.flatnonzero(~np.isnan(y + before))
-    for row in range(len(y)):
-        pairs = paired[paired <= row - horizon]
-        if len(pairs) < WARM_UP - 1 or not np.ptp(before[pairs]):
-            continue
-        x, outcome = before[pairs] - before[pairs].mean(), y[pairs] - y[pairs].mean()
-        spread = (x * x).sum()
-        slope = (x * outcome).sum() / spread
-        noise = ((outcome - slope * x) ** 2).sum() / (len(pairs) - 2)
+    pairs = np.where(np.isnan(y + before)[:, None], np.nan, np.c_[before, y, before + y])
+    count, centre, sd = (
+        np.column_stack([delayed(column, horizon, 0.0) for column in moment.T])
+        for moment in running_moments(pairs)
+    )
+    rows = np.flatnonzero((count[:, 0] >= WARM_UP - 1) & (sd[:, 0] > 0))
+    n, (x_mean, y_mean, _), (xx, yy, both) = count[rows, 0], centre[rows].T, sd[rows].T ** 2
+    slope = (both - xx - yy) / (2 * xx)
+    noise = np.maximum(yy - slope**2 * xx, 0.0) * n / (n - 2)
+    freedom[rows] = n - 2
+    for at, row in enumerate(rows):
         # Where the last value is missing, its own forecast stands in, with its uncertainty.
         last, last_sd = before[row], 0.0
         if np.isnan(last):
             last, last_sd = mean[row - horizon], scale[row - horizon]
-        distance = last - before[pairs].mean()
-        leverage = 1 / len(pairs) + distance**2 / spread
-        mean[row] = y[pairs].mean() + slope * distance
-        scale[row] = np.sqrt(noise * (1 + leverage) + (slope * last_sd) ** 2)
-        freedom[row] = len(pairs) - 2
+        distance = last - x_mean[at]
+        leverage = (1 + distance**2 / xx[at]) / n[at]
+        mean[row] = y_mean[at] + slope[at] * distance
+        scale[row] = (noise[at] * (1 + leverage) + (slope[at] * last_sd) ** 2) ** 0.5
     return StudentT(mean, scale, freedom)
 
 

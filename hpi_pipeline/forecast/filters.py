@@ -1,26 +1,32 @@
-"""Algorithm 1 of Yusupova, Pavlidis and Pavlidis: regressions that learn how fast to forget.
-
-The symbols are the paper's. theta holds a model's coefficients and C their covariance, S is the
-variance of the noise and Q of a forecast, A is the gain, and lam the forgetting factor. A leading
-d marks a derivative with respect to lam. m and v are ADAM's moments of the gradient.
-
-Models run side by side in lanes, the last axis of every array, so that each innermost loop becomes
-vector instructions. C and dC hold their lower triangles, row by row.
-"""
+"""Run many models' filters through a history: to score them, or to add them up by weight."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hpi_pipeline.compiled import compiled, vectorised
+from hpi_pipeline.compiled import compiled
 from hpi_pipeline.estimates import Floats, Integers
-
-LANES = 64
-LEAST_FORGETTING, MOST_FORGETTING = 0.999, 0.9
-ADAM_DECAY, ADAM_EPSILON = 0.8, 1e-8
-# Forgetting inflates the variance of a coefficient that the data say nothing about (a constant or
-# repeated predictor) until rounding swamps the rest. It may grow to this multiple of its prior.
-WINDUP_LIMIT = 1e4
+from hpi_pipeline.forecast.lanes import (
+    LAM,
+    Lanes,
+    empty_lanes,
+    gather,
+    lane_columns,
+    lane_memory,
+    packed,
+    set_prior,
+)
+from hpi_pipeline.forecast.updates import (
+    ADAM_DECAY,
+    adapt,
+    forecast_variance,
+    forget,
+    limit_windup,
+    update,
+    update_first,
+    update_with_derivatives,
+)
+from hpi_pipeline.forecast.vectors import LANES, Vector, dot, total, vectors
 
 
 class Problem(NamedTuple):
@@ -36,6 +42,13 @@ class Problem(NamedTuple):
     by_density: bool  # whether a loss is minus the log density, or half the squared error
 
 
+class Models(NamedTuple):
+    """What sets each model apart."""
+
+    subsets: Integers  # a bit is set for each predictor held
+    forgetting: Floats  # the first lam
+
+
 class Totals(NamedTuple):
     """Weighted sums over models, for each reported row."""
 
@@ -48,282 +61,140 @@ class Totals(NamedTuple):
     coefficient_square: Floats  # of theta² + C
 
 
-class Lanes(NamedTuple):
-    """The state of models that run side by side."""
+class Cells(NamedTuple):
+    """What passes from the run that scores the models to the run that adds them up."""
 
-    theta: Floats
-    dtheta: Floats
-    C: Floats
-    dC: Floats
-    S: Floats
-    dS: Floats
-    lam: Floats
-    m: Floats
-    v: Floats
+    scores: Floats  # reported rows × models: their losses, and then their weights
+    rates: Floats  # a vector of lam for each set of lanes and row; or empty, to work it out again
+
+
+def run_filters(
+    problem: Problem, models: Models, cells: Cells, chunk: range, totals: Totals
+) -> None:
+    """Filter a chunk of the models, which starts at a multiple of `LANES`.
+
+    If `totals` has no rows, `cells` is written. Otherwise it is read, and the models are added to
+    `totals` by their weights.
+    """
+    memory, starts = lane_memory(len(problem.prior) - 1, problem.horizon, len(cells.scores))
+    _run(problem, models, cells, chunk.start, chunk.stop, totals, memory, starts)
 
 
 @compiled
-def run_filters(
+def _run(
     problem: Problem,
-    subsets: Integers,
-    forgetting: Floats,
-    cells: Floats,
+    models: Models,
+    cells: Cells,
     begin: int,
     end: int,
     totals: Totals,
+    memory: Floats,
+    starts: Integers,
 ) -> None:
-    """Filter the models `begin` to `end`, whose `subsets` have a bit set for each predictor held.
-
-    `cells` is reported rows × models. If `totals` has no rows, it receives the models' losses.
-    Otherwise it holds their weights, with which they are added to `totals`.
-    """
-    y, horizon = problem.y, problem.horizon
-    summing = len(totals.mean) > 0
+    x, y, horizon, scores = problem.x, problem.y, problem.horizon, cells.scores
+    summing, keeping = len(totals.mean) > 0, len(cells.rates) > 0
+    # The derivatives are most of the work, and serve only to move lam.
+    adapting = problem.step_size > 0 and not (summing and keeping)
     for start in range(begin, end, LANES):
-        stop = min(start + LANES, end)
-        columns = _columns(subsets[start:stop], len(problem.prior) - 1)
-        lanes = _prior(problem.prior, columns, forgetting[start:stop])
-        # Forecasts wait here, with their x and their derivative, until their y is known.
-        xs = np.empty((horizon, len(columns), LANES))
-        means, dmeans = np.empty((horizon, LANES)), np.empty((horizon, LANES))
-        Q, work = np.empty(LANES), np.empty((4, len(columns), LANES))
-        seen = 0
+        count = min(LANES, end - start)
+        columns = lane_columns(models.subsets[start : start + count], len(problem.prior) - 1)
+        lanes = empty_lanes(columns, memory, starts)
+        set_prior(lanes, problem.prior, columns, models.forgetting[start : start + count])
+        scalars, rates = lanes.scalars, vectors(cells.rates, start // LANES * len(y))
+        # The rows of `scores` lie far apart. In a loop of their own, their cache misses overlap.
+        for at in range(len(scores) if summing else 0):
+            for k in range(count):
+                lanes.scores[at, k] = scores[at, start + k]
+        seen, decayed = 0, 1.0
         for row in range(len(y)):
-            x, mean, dmean = xs[row % horizon], means[row % horizon], dmeans[row % horizon]
+            slot = 2 * (row % horizon)
             known = y[row - horizon] if row >= horizon else np.nan
             if not np.isnan(known):
-                seen += 1
+                seen, decayed = seen + 1, decayed * ADAM_DECAY
+                if horizon > 1:
+                    gather(x, row - horizon, columns, lanes)
                 if seen == 1:
-                    _begin(lanes, x, known, problem.least_first_noise)
+                    update_first(lanes, known, problem.least_first_noise)
+                elif adapting:
+                    update_with_derivatives(lanes, known, seen + 1.0)
+                    gradient = (lanes.waiting[slot] - known) * lanes.waiting[slot + 1]
+                    adapt(lanes, gradient, 1.0 / (1.0 - decayed), problem.step_size)
                 else:
-                    _update(lanes, x, known, seen + 1.0, work)
-                    _adapt(lanes, known, mean, dmean, seen, problem.step_size)
-                    _limit_windup(lanes, problem.prior, columns)
+                    update(lanes, known, seen + 1.0)
             elif seen:
-                _forget(lanes)
-                _limit_windup(lanes, problem.prior, columns)
-            _gather(problem.x[row], columns, x)
-            _dot(x, lanes.theta, mean)
-            _dot(x, lanes.dtheta, dmean)
+                forget(lanes)
+            if keeping and summing:
+                scalars[LAM] = rates[row]
+            elif keeping:
+                rates[row] = scalars[LAM]
+            limit_windup(lanes)
+            gather(x, row, columns, lanes)
+            mean = lanes.waiting[slot] = dot(lanes.x, lanes.theta, lanes.size)
+            if adapting:
+                lanes.waiting[slot + 1] = dot(lanes.x, lanes.dtheta, lanes.size)
             if row < problem.first:
                 continue
             at = row - problem.first
-            if summing or problem.by_density:
-                _forecast_variance(lanes, x, horizon, Q)
             if summing:
-                _add(totals, at, cells[at, start:stop], lanes, columns, mean, Q)
+                _add(totals, at, lanes, forecast_variance(lanes, horizon), mean, columns)
+            elif problem.by_density:
+                _score_by_density(lanes, at, forecast_variance(lanes, horizon), y[row] - mean, seen)
             else:
-                _score(y[row], mean, Q, seen + 1.0, problem.by_density, cells[at, start:stop])
+                lanes.scores[at] = 0.5 * (y[row] - mean) * (y[row] - mean)
+        for at in range(0 if summing else len(scores)):
+            for k in range(count):
+                scores[at, start + k] = lanes.scores[at, k]
 
 
 @compiled
-def _columns(subsets: Integers, padding: int) -> Integers:
-    """Return the columns of x that each lane reads: the constant, its predictors, then padding."""
-    columns = np.full((padding, LANES), padding)
-    most = 1
-    for k in range(len(subsets)):
-        columns[0, k], size = 0, 1
-        for column in range(1, padding):
-            if subsets[k] >> (column - 1) & 1:
-                columns[size, k] = column
-                size += 1
-        most = max(most, size)
-    for k in range(len(subsets), LANES):
-        columns[0, k] = 0
-    return columns[:most]
-
-
-@compiled
-def _prior(prior: Floats, columns: Integers, forgetting: Floats) -> Lanes:
-    size = len(columns)
-    C, dC = np.zeros((_at(size, 0), LANES)), np.zeros((_at(size, 0), LANES))
-    theta, dtheta = np.zeros((size, LANES)), np.zeros((size, LANES))
-    S, lam = np.zeros(LANES), np.zeros(LANES)
+def _score_by_density(lanes: Lanes, row: int, Q: Vector, error: Vector, seen: int) -> None:
+    """Write minus the log of each lane's Student-t density, but for what all models share."""
+    n, parts = seen + 1.0, lanes.A
+    parts[0], lanes.scores[row] = Q, 1.0 + error * error / (n * Q)
     for k in range(LANES):
-        S[k], lam[k] = 1.0, forgetting[min(k, len(forgetting) - 1)]
-        for i in range(size):
-            C[_at(i, i), k] = prior[columns[i, k]]
-    return Lanes(theta, dtheta, C, dC, S, np.zeros(LANES), lam, np.zeros(LANES), np.zeros(LANES))
-
-
-@compiled
-def _at(i: int, j: int) -> int:
-    """Return where a packed triangle holds row i and column j."""
-    return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i
-
-
-@compiled
-def _gather(row: Floats, columns: Integers, x: Floats) -> None:
-    for i in range(len(columns)):
-        for k in range(LANES):
-            x[i, k] = row[np.uint64(columns[i, k])]
-
-
-@vectorised
-def _dot(a: Floats, b: Floats, product: Floats) -> None:
-    for k in range(LANES):
-        product[k] = 0.0
-    for i in range(len(a)):
-        for k in range(LANES):
-            product[k] += a[i, k] * b[i, k]
-
-
-@compiled
-def _begin(lanes: Lanes, x: Floats, y: float, least_noise: float) -> None:
-    """Take in the first observation: lines 1 to 13."""
-    for k in range(LANES):
-        Q = 0.0
-        for i in range(len(x)):
-            Q += lanes.C[_at(i, i), k] * x[i, k] ** 2
-        for i in range(len(x)):
-            lanes.theta[i, k] = y * lanes.C[_at(i, i), k] * x[i, k] / Q
-        lanes.S[k] = max(0.5 * (y * y + y * y / Q), least_noise)
-
-
-@vectorised
-def _update(lanes: Lanes, x: Floats, y: float, n: float, work: Floats) -> None:
-    """Take in a later observation: lines 15 to 28, with line 27 in its symmetric form."""
-    theta, dtheta, C, dC, S, dS, lam, _, _ = lanes
-    Cx, dCx, A, B = work[0], work[1], work[2], work[3]
-    size = len(x)
-    for i in range(size):
-        for k in range(LANES):
-            Cx[i, k] = dCx[i, k] = 0.0
-        for j in range(size):
-            ij = np.uint64(_at(i, j))
-            for k in range(LANES):
-                Cx[i, k] += C[ij, k] * x[j, k]
-                dCx[i, k] += dC[ij, k] * x[j, k]
-
-    sums = np.empty((6, LANES))
-    error, dmean, Q, dQ, r, precision = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
-    _dot(x, theta, error)
-    _dot(x, dtheta, dmean)
-    _dot(x, Cx, Q)
-    _dot(x, dCx, dQ)
-    for k in range(LANES):
-        r[k] = 1.0 / lam[k]
-        dQ[k] = r[k] * (dQ[k] - r[k] * Q[k]) + dS[k]
-        Q[k] = r[k] * Q[k] + S[k]
-        precision[k] = 1.0 / Q[k]
-    for k in range(LANES):
-        error[k] = y - error[k]
-        standardised_square = error[k] * error[k] * precision[k]
-        through_error = (
-            S[k] * precision[k] * (2.0 * error[k] * dmean[k] + standardised_square * dQ[k])
-        )
-        dS[k] += (dS[k] * (standardised_square - 1.0) - through_error) / n
-        S[k] += S[k] * (standardised_square - 1.0) / n
-
-    for i in range(size):
-        for k in range(LANES):
-            A[i, k] = r[k] * Cx[i, k] * precision[k]
-        for k in range(LANES):
-            B[i, k] = r[k] * (dCx[i, k] - A[i, k] * Q[k]) - A[i, k] * dQ[k]  # Q dA, for now
-        for k in range(LANES):
-            theta[i, k] += A[i, k] * error[k]
-            dtheta[i, k] += B[i, k] * precision[k] * error[k] - A[i, k] * dmean[k]
-        for k in range(LANES):
-            B[i, k] += 0.5 * A[i, k] * dQ[k]  # so that d(A Q Aᵀ) = A Bᵀ + B Aᵀ
-        for j in range(i + 1):
-            ij = np.uint64(_at(i, j))
-            for k in range(LANES):
-                inflated = r[k] * C[ij, k]
-                dC[ij, k] = r[k] * (dC[ij, k] - inflated) - A[i, k] * B[j, k] - B[i, k] * A[j, k]
-                C[ij, k] = inflated - A[i, k] * A[j, k] * Q[k]
-
-
-@vectorised
-def _adapt(lanes: Lanes, y: float, mean: Floats, dmean: Floats, t: int, step_size: float) -> None:
-    """Move lam against the gradient of the forecast's squared error: lines 20 and 30 to 32."""
-    if step_size == 0.0:
-        return
-    lam, m, v = lanes.lam, lanes.m, lanes.v
-    unbias = 1.0 / (1.0 - ADAM_DECAY ** float(t))
-    for k in range(LANES):
-        gradient = (mean[k] - y) * dmean[k]
-        m[k] = ADAM_DECAY * m[k] + (1.0 - ADAM_DECAY) * gradient
-        v[k] = ADAM_DECAY * v[k] + (1.0 - ADAM_DECAY) * gradient * gradient
-        step = step_size * m[k] * unbias / (np.sqrt(v[k] * unbias) + ADAM_EPSILON)
-        lam[k] = min(max(lam[k] - step, MOST_FORGETTING), LEAST_FORGETTING)
-
-
-@compiled
-def _forget(lanes: Lanes) -> None:
-    """Let a period pass without an observation."""
-    for ij in range(len(lanes.C)):
-        for k in range(LANES):
-            lanes.C[ij, k] /= lanes.lam[k]
-            lanes.dC[ij, k] = (lanes.dC[ij, k] - lanes.C[ij, k]) / lanes.lam[k]
-
-
-@compiled
-def _limit_windup(lanes: Lanes, prior: Floats, columns: Integers) -> None:
-    """Halve a runaway variance, as if its coefficient had been observed where it stands."""
-    C, dC, size = lanes.C, lanes.dC, len(columns)
-    for p in range(size):
-        pp = np.uint64(_at(p, p))
-        for k in range(LANES):
-            if C[pp, k] <= WINDUP_LIMIT * prior[np.uint64(columns[p, k])]:
-                continue
-            Q, dQ = 2.0 * C[pp, k], 2.0 * dC[pp, k]
-            A, dCx = np.empty(size), np.empty(size)
-            for i in range(size):
-                A[i], dCx[i] = C[_at(i, p), k] / Q, dC[_at(i, p), k]
-                for j in range(i + 1):
-                    C[_at(i, j), k] -= A[i] * A[j] * Q
-                    dC[_at(i, j), k] += A[i] * A[j] * dQ - A[i] * dCx[j] - dCx[i] * A[j]
-
-
-@vectorised
-def _forecast_variance(lanes: Lanes, x: Floats, horizon: int, Q: Floats) -> None:
-    C, S, lam = lanes.C, lanes.S, lanes.lam
-    for k in range(LANES):
-        Q[k] = 0.0
-    for i in range(len(x)):
-        for j in range(i + 1):
-            ij, copies = np.uint64(_at(i, j)), 1.0 if i == j else 2.0
-            for k in range(LANES):
-                Q[k] += copies * C[ij, k] * x[i, k] * x[j, k]
-    for _ in range(horizon):
-        for k in range(LANES):
-            Q[k] /= lam[k]
-    for k in range(LANES):
-        Q[k] += S[k]
-
-
-@compiled
-def _score(y: float, mean: Floats, Q: Floats, n: float, by_density: bool, losses: Floats) -> None:
-    """Write each lane's loss. That of the Student-t density omits what all models share."""
-    for k in range(len(losses)):
-        square = (y - mean[k]) ** 2
-        if by_density:
-            losses[k] = 0.5 * (np.log(Q[k]) + (n + 1.0) * np.log(1.0 + square / (n * Q[k])))
-        else:
-            losses[k] = 0.5 * square
+        lanes.scores[row, k] = 0.5 * (np.log(parts[0, k]) + (n + 1) * np.log(lanes.scores[row, k]))
 
 
 @compiled
 def _add(
-    totals: Totals,
-    row: int,
-    weights: Floats,
-    lanes: Lanes,
-    columns: Integers,
-    mean: Floats,
-    Q: Floats,
+    totals: Totals, row: int, lanes: Lanes, Q: Vector, mean: Vector, columns: Integers
 ) -> None:
-    theta, C, lam = lanes.theta, lanes.C, lanes.lam
-    inclusion, first = totals.inclusion[row], totals.coefficient[row]
-    second = totals.coefficient_square[row]
-    for k in range(len(weights)):
-        weight = weights[k]
-        totals.mean[row] += weight * mean[k]
-        totals.square[row] += weight * mean[k] ** 2
-        totals.variance[row] += weight * Q[k]
-        totals.forgetting[row] += weight * lam[k]
-        for i in range(len(columns)):
-            column = np.uint64(columns[i, k])
-            inclusion[column] += weight
-            first[column] += weight * theta[i, k]
-            second[column] += weight * (theta[i, k] ** 2 + C[np.uint64(i * (i + 3) // 2), k])
+    """Add the lanes to a row's sums. A lane without a model has no weight."""
+    scalars, theta, first, second = lanes.scalars, lanes.theta, lanes.A, lanes.B
+    weight = lanes.scores[row]
+    totals.mean[row] += total(weight * mean)
+    totals.square[row] += total(weight * mean * mean)
+    totals.variance[row] += total(weight * Q)
+    totals.forgetting[row] += total(weight * scalars[LAM])
+    for i in range(lanes.size):
+        first[i], second[i] = (
+            weight * theta[i],
+            weight * (theta[i] * theta[i] + lanes.C[packed(i, i)]),
+        )
+    for i in range(lanes.size):
+        if lanes.shared >> i & 1:
+            _add_column(
+                totals, row, columns[i, 0], total(weight), total(first[i]), total(second[i])
+            )
+            continue
+        # Neighbouring lanes tend to hold the same column, and are summed before memory is touched.
+        held = value = square = 0.0
+        for k in range(LANES):
+            held, value, square = (
+                held + lanes.scores[row, k],
+                value + first[i, k],
+                square + second[i, k],
+            )
+            if k == LANES - 1 or columns[i, k + 1] != columns[i, k]:
+                _add_column(totals, row, columns[i, k], held, value, square)
+                held = value = square = 0.0
+
+
+@compiled
+def _add_column(
+    totals: Totals, row: int, column: int, held: float, value: float, square: float
+) -> None:
+    at = np.uint64(row), np.uint64(column)
+    totals.inclusion[at] += held
+    totals.coefficient[at] += value
+    totals.coefficient_square[at] += square

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hpi_pipeline.errors import InputError, listing, raise_warnings, suggestion
-from hpi_pipeline.estimates import Floats, tails
+from hpi_pipeline.estimates import Booleans, Floats, tails
 from hpi_pipeline.forecast.averaging import METHODS, Method, average
 from hpi_pipeline.forecast.distributions import (
     StudentT,
@@ -73,38 +73,25 @@ def fit_adma(
     rival: `edma`, `dma_0.99`, `dma_0.95`, `bma`, `dlm` or `ar1`. `weight_floor` is the constant c
     of the two `dma` models.
     """
-    fit = fit_quietly(y, X, level=level, horizon=horizon, model=model, weight_floor=weight_floor)
-    raise_warnings(fit.doubts)
-    return fit
-
-
-def fit_quietly(
-    y: pd.Series,
-    X: pd.DataFrame | None,
-    *,
-    level: float,
-    horizon: int,
-    model: str,
-    weight_floor: float,
-) -> ForecastFit:
-    """Do the work of `fit_adma`, for callers that pass on its notes themselves."""
     target, predictors = aligned(y, X)
     _check_options(level, model, weight_floor)
     if not isinstance(horizon, int | np.integer) or not 1 <= horizon < len(target):
         raise InputError(
             f"horizon must be a whole number of rows, from 1 to {len(target) - 1}. It is {horizon}."
         )
-    if model == "ar1":
-        fit = _autoregressive(target.to_numpy(), int(horizon))
-    else:
-        fit = _averaged(METHODS[model], target.to_numpy(), predictors, int(horizon), weight_floor)
+    fit = fit_rows(target.to_numpy(), predictors, model, int(horizon), weight_floor)
+    predictive = fit.predictive
+    if fit.warm.any():
+        predictive = recalibrated(predictive, target.to_numpy(), int(horizon), fit.warm)
+    notes = tuple(fit.notes.values())
+    raise_warnings(notes)
     index = pd.Series(y).index
     rows = target.index.get_indexer(index)
 
     def by_predictor(table: Floats) -> pd.DataFrame:
         return pd.DataFrame(table[rows], index, predictors.columns[: table.shape[1]])
 
-    predictive = StudentT(*(part[rows] for part in fit.predictive))
+    predictive = StudentT(*(part[rows] for part in predictive))
     return ForecastFit(
         model,
         predictive.estimate(level).set_axis(index),
@@ -113,30 +100,38 @@ def fit_quietly(
         by_predictor(fit.coefficient_sd),
         pd.Series(fit.forgetting[rows], index, name="forgetting"),
         predictive,
-        notes=fit.notes,
-        doubts=fit.notes,
+        notes=notes,
+        doubts=notes,
     )
 
 
-class _Paths(NamedTuple):
+class RowFit(NamedTuple):
+    """A model's forecasts by row, with the scales that its filters give."""
+
     predictive: StudentT
+    warm: Booleans  # whether the filters made the row's forecast
     inclusion: Floats
     coefficients: Floats
     coefficient_sd: Floats
     forgetting: Floats
-    notes: tuple[str, ...] = ()
+    notes: dict[str, str]  # by predictor
 
 
-def _autoregressive(y: Floats, horizon: int) -> _Paths:
-    nothing = np.empty((len(y), 0))
-    return _Paths(autoregression(y, horizon), nothing, nothing, nothing, np.ones(len(y)))
+def fit_rows(
+    y: Floats, predictors: pd.DataFrame, model: str, horizon: int, weight_floor: float
+) -> RowFit:
+    """Fit a model to checked input, of any length."""
+    if model != "ar1":
+        return _averaged(METHODS[model], y, predictors, horizon, weight_floor)
+    nothing, never = np.empty((len(y), 0)), np.zeros(len(y), bool)
+    return RowFit(autoregression(y, horizon), never, nothing, nothing, nothing, np.ones(len(y)), {})
 
 
 def _averaged(
     method: Method, y: Floats, predictors: pd.DataFrame, horizon: int, weight_floor: float
-) -> _Paths:
+) -> RowFit:
     # These stand until the models have warmed up.
-    predictive, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), tuple[str, ...]()
+    predictive, warm, notes = running_mean(y, horizon), np.zeros(len(y), bool), dict[str, str]()
     inclusion = np.full(predictors.shape, method.prior_inclusion(predictors.shape[1]))
     coefficients, spread = np.zeros((2, *predictors.shape))
     forgetting = np.full(len(y), np.mean(method.forgetting))
@@ -154,8 +149,7 @@ def _averaged(
         variance = np.maximum(totals.coefficient_square - totals.coefficient**2, 0.0)
         spread[rows] = np.sqrt(variance[rows, 1:-1]) * scaled.per_unit[rows]
         notes = predictor_warnings(predictors, scaled)
-    predictive = recalibrated(predictive, y, horizon, warm)
-    return _Paths(predictive, inclusion, coefficients, spread, forgetting, notes)
+    return RowFit(predictive, warm, inclusion, coefficients, spread, forgetting, notes)
 
 
 def _check_options(level: float, model: str, weight_floor: float) -> None:

@@ -19,6 +19,7 @@ _ENTRY = 4  # values of a predictor that are seen before it is used
 _OUTGROWN = 4.0  # the growth in a column's standard deviation at which all is scaled afresh
 _OUTLIER_SDS = 2.5  # standard deviations from its mean so far, at which a predictor is capped
 _ROUNDING = 1e-10  # variation below this share of a column's size is not variation
+_REPEATED = 1e-5  # standardised columns that differ by less are the same
 
 
 class Scaled(NamedTuple):
@@ -98,20 +99,21 @@ def _filled(x: Floats, means: Floats) -> Floats:
     return filled
 
 
-def predictor_warnings(predictors: pd.DataFrame, scaled: Scaled) -> tuple[str, ...]:
+def predictor_warnings(predictors: pd.DataFrame, scaled: Scaled) -> dict[str, str]:
     """Return a sentence for each predictor that is not used quite as given."""
-    found = []
+    found, missing = {}, np.isnan(predictors.to_numpy())
+    in_gap = missing & np.logical_or.accumulate(~missing)
     for j, name in enumerate(predictors.columns):
-        missing = predictors.iloc[:, j].isna().to_numpy()
-        gaps = predictors.index[missing & np.logical_or.accumulate(~missing)]
-        twins = [i for i in range(j) if np.allclose(scaled.x[:, i], scaled.x[:, j], atol=1e-9)]
+        twins = np.abs(scaled.x[:, :j] - scaled.x[:, [j]]).max(axis=0) < _REPEATED
         if not scaled.per_unit[-1, j]:
-            found.append(f"Predictor {name} is constant or has too few values. It has no effect.")
-        elif twins:
-            found.append(f"Predictor {name} repeats {predictors.columns[twins[0]]}. Remove one.")
-        elif len(gaps):
-            found.append(
+            found[name] = f"Predictor {name} is constant or has too few values. It has no effect."
+        elif twins.any():
+            twin = predictors.columns[twins.argmax()]
+            found[name] = f"Predictor {name} repeats {twin}. Remove one."
+        elif in_gap[:, j].any():
+            gaps = predictors.index[in_gap[:, j]]
+            found[name] = (
                 f"Predictor {name} is missing in {len(gaps)} rows, from {gaps[0]}. "
                 "They were filled from its earlier values."
             )
-    return tuple(found)
+    return found

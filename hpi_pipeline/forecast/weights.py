@@ -1,5 +1,7 @@
 """Two ways to weigh models by their record: ConfHedge, and Bayes' rule with forgetting."""
 
+import math
+
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
@@ -20,17 +22,20 @@ class ConfHedge:
         """Reweigh the models after one more outcome."""
         models, excess = len(losses), losses - losses.min()
         if self._gap > 0:
-            rate = max(1.0, np.log(models)) / self._gap
-            posterior = self.weights * np.exp(-rate * excess)
-            mix_loss = -np.log(posterior.sum()) / rate
+            rate = max(1.0, math.log(models)) / self._gap
+            posterior = np.exp(-rate * excess)
         else:  # the rate is infinite: the leaders take all
             excess[excess <= _TIE * losses.max()] = 0.0
-            posterior = self.weights * (excess == 0)
-            mix_loss = 0.0
-        self._gap += max(float((self.weights * excess).sum() - mix_loss), 0.0)
+            rate, posterior = math.inf, 1.0 * (excess == 0)
+        posterior *= self.weights
+        evidence = float(posterior.sum())
+        mix_loss = -math.log(evidence) / rate
+        self._gap += max(float(np.einsum("i,i", self.weights, excess)) - mix_loss, 0.0)
         self._rounds += 1
         share = 1 / (self._rounds + 1)
-        self.weights = share * self._prior + posterior * ((1 - share) / posterior.sum())
+        posterior *= (1 - share) / evidence
+        posterior += share * self._prior
+        self.weights = posterior
 
 
 class Bayes:

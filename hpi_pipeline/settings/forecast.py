@@ -60,12 +60,13 @@ class ForecastSettings(Section):
     """How many quarters past the release's own to forecast."""
     own_lags: int | None = Field(default=None, ge=0, le=12)
     """How many of the series' latest quarterly growth rates are predictors. By default four, or
-    one where there are other predictors."""
+    one where there are other predictors. For a yearly series they are rounded up to years."""
     predictors: tuple[PredictorSettings, ...] = ()
     """Further predictors, a `[[forecast.predictors]]` block each. With own lags and neighbours
     there may be 20; each one doubles the work."""
     neighbours: dict[str, Names] = Field(default_factory=dict)
-    """For a region or market, those whose mean growth is a predictor: `Wales = ["South West"]`."""
+    """For a region or market, those whose mean growth is a predictor: `Wales = ["South West"]`.
+    By default they are all the other regions of its series; an empty list means none."""
     rivals: tuple[Rival, ...] = ("ar1",)
     """The models whose forecasts are published beside `adma`. `hpi evaluate` scores them all."""
     weight_floor: float = Field(default=0.0, ge=0, lt=1)

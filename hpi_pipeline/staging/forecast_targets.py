@@ -7,15 +7,17 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from hpi_pipeline.database import Connection, query_text, with_periods
-from hpi_pipeline.errors import suggestion
-from hpi_pipeline.forecast.outlook import LEAST_QUARTERS, Outlook
-from hpi_pipeline.forecast.transforms import as_known, transformed
+from hpi_pipeline.database import Connection
+from hpi_pipeline.errors import InputError, listing, suggestion
+from hpi_pipeline.forecast.history import History, as_known
+from hpi_pipeline.forecast.limits import MOST_PREDICTORS
+from hpi_pipeline.forecast.outlook import Outlook
+from hpi_pipeline.forecast.paths import RECENT_PERIODS
 from hpi_pipeline.settings.forecast import ForecastSettings, PredictorSettings
 from hpi_pipeline.settings.series import MARKET_SERIES
+from hpi_pipeline.staging.known_series import KnownSeries
 
-# As for nowcasts, a series that is more than two years behind the release is stale.
-_MOST_BEHIND = 8
+NEIGHBOURS = "neighbours"
 
 
 class Notes(Protocol):
@@ -23,6 +25,7 @@ class Notes(Protocol):
 
     def warn(self, message: str, subject: str | None = None) -> None: ...
     def skip(self, reason: str, subject: str | None = None) -> None: ...
+    def inform(self, message: str, subject: str | None = None) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,59 +35,19 @@ class Target:
     series: str
     region: str
     outlook: Outlook
-    origin_margin: float  # half the width, in logs, of the last known level's interval
+    origin: float  # the level of the last known quarter
+    origin_margin: float  # half the width, in logs, of its interval
 
     @property
     def subject(self) -> str:
         return f"{self.series}, {self.region}"
 
 
-class _UnavailableError(Exception):
-    """A series that this release can't use. The message says why."""
-
-
-class _Known:
-    """The published series without their nowcasts and backcasts."""
-
-    def __init__(self, db: Connection, quarter: pd.Period) -> None:
-        rows = with_periods(db.execute(query_text("tables/known_series")).df()).set_index("quarter")
-        self.quarter = quarter
-        self._rows = {
-            str(series): {str(region): part for region, part in whole.groupby("region")}
-            for series, whole in rows.groupby("series")
-        }
-        real = "SELECT series, region FROM series_catalogue WHERE deflator IS NOT NULL"
-        self._real = set(db.execute(real).fetchall())
-
-    def regions(self, series: str) -> list[str]:
-        return list(self._rows.get(series, ()))
-
-    def in_real_terms(self, series: str, region: str) -> str:
-        return f"real_{series}" if (f"real_{series}", region) in self._real else series
-
-    def levels(self, series: str, region: str, or_national: bool = False) -> pd.Series:
-        regions = self.regions(series)
-        if not regions:
-            raise _UnavailableError(f"{series} has no data by this release.")
-        if or_national and len(regions) == 1:
-            region = regions[0]
-        if region not in regions:
-            raise _UnavailableError(f"{series} has no {region!r}. {suggestion(region, regions)}")
-        levels = self._rows[series][region]["unsmoothed"].rename(f"{series} in {region}")
-        if levels.index[-1] < self.quarter - _MOST_BEHIND:
-            raise _UnavailableError(f"{levels.name} is stale: it ends in {levels.index[-1]}.")
-        return levels
-
-    def origin_margin(self, series: str, region: str) -> float:
-        last = self._rows[series][region].iloc[-1]
-        return float(np.log(last["upper"] / last["value"]))
-
-
 def forecast_targets(
     db: Connection, settings: ForecastSettings, quarter: pd.Period, notes: Notes
 ) -> list[Target]:
     """Return each market's index and each chosen region's series that can be forecast."""
-    known, targets = _Known(db, quarter), []
+    known, targets = KnownSeries(db, quarter), []
     chosen = list(dict.fromkeys(_chosen(known, settings, notes)))
     for region in settings.neighbours:
         if region not in (regions := _all_regions(known, settings)):
@@ -92,34 +55,28 @@ def forecast_targets(
     for series, region in chosen:
         subject = f"{series}, {region}"
         try:
-            index = known.levels(series, region)
-        except _UnavailableError as error:
+            history = known.history(series, region)
+        except InputError as error:
             notes.skip(f"No forecast: {error}", subject)
             continue
-        if len(index) < LEAST_QUARTERS:
-            notes.skip(
-                f"{len(index)} quarters are too short a history to forecast from. "
-                f"It takes {LEAST_QUARTERS}.",
-                subject,
-            )
-            continue
-        growth = transformed(index, "growth")
-        columns = {f"own_lag_{k + 1}": as_known(growth, quarter, k) for k in range(settings.lags)}
-        columns |= _other_predictors(known, settings, series, region, notes)
-        quarters = pd.period_range(index.index[0] - _MOST_BEHIND - settings.horizons, quarter)
-        outlook = Outlook(index, pd.DataFrame(columns, quarters), quarter, settings.horizons)
-        targets.append(Target(series, region, outlook, known.origin_margin(series, region)))
+        _note_jumps(history, subject, notes)
+        predictors = _predictors(known, settings, series, region, notes)
+        draws = known.draws(series, region)
+        outlook = Outlook(history, quarter, settings.horizons, settings.lags, predictors, draws)
+        targets.append(Target(series, region, outlook, *known.origin(series, region, history.last)))
     if not chosen and not settings.series:
         notes.skip("There is no market's index to forecast. Name others in [forecast] series.")
     return targets
 
 
-def _all_regions(known: _Known, settings: ForecastSettings) -> list[str]:
+def _all_regions(known: KnownSeries, settings: ForecastSettings) -> list[str]:
     names = (MARKET_SERIES, *settings.series)
     return sorted({region for name in names for region in known.regions(name)})
 
 
-def _chosen(known: _Known, settings: ForecastSettings, notes: Notes) -> Iterator[tuple[str, str]]:
+def _chosen(
+    known: KnownSeries, settings: ForecastSettings, notes: Notes
+) -> Iterator[tuple[str, str]]:
     for market in known.regions(MARKET_SERIES):
         yield known.in_real_terms(MARKET_SERIES, market), market
     for series in settings.series:
@@ -130,33 +87,48 @@ def _chosen(known: _Known, settings: ForecastSettings, notes: Notes) -> Iterator
             yield known.in_real_terms(series, region), region
 
 
-def _other_predictors(
-    known: _Known, settings: ForecastSettings, series: str, region: str, notes: Notes
-) -> dict[str, pd.Series]:
-    columns, neighbours, subject = {}, [], f"{series}, {region}"
+def _note_jumps(history: History, subject: str, notes: Notes) -> None:
+    jumps = history.jumps[history.jumps != 0]
+    if jumps.empty:
+        return
+    sizes = listing(f"{quarter} ({np.expm1(size):+.0%})" for quarter, size in jumps.items())
+    message = f"The forecast does not learn from the jump{'s' * (len(jumps) > 1)} in {sizes}."
+    if history.jumps.iloc[-RECENT_PERIODS:].any():
+        notes.warn(f"{message} Its interval allows for the latest to be undone.", subject)
+    else:
+        notes.inform(message, subject)
+
+
+def _predictors(
+    known: KnownSeries, settings: ForecastSettings, series: str, region: str, notes: Notes
+) -> pd.DataFrame:
+    columns, subject = {}, f"{series}, {region}"
     for predictor in settings.predictors:
         try:
             columns[predictor.label] = _predictor(known, predictor, region)
-        except _UnavailableError as error:
+        except InputError as error:
             notes.warn(f"Predictor {predictor.label} is left out: {error}", subject)
+    neighbours = []
     for neighbour in settings.neighbours.get(region, ()):
         try:
-            growth = transformed(known.levels(series, neighbour), "growth")
-            neighbours.append(as_known(growth, known.quarter))
-        except _UnavailableError as error:
+            history = known.predictor(series, neighbour, fixed=True)
+            neighbours.append(as_known(history.growth, history.span, known.quarter))
+        except InputError as error:
             notes.warn(f"Neighbour {neighbour} is left out: {error}", subject)
+    is_default = (
+        region not in settings.neighbours and settings.lags + len(columns) < MOST_PREDICTORS
+    )
     if neighbours:
-        columns["neighbours"] = pd.concat(neighbours, axis=1, sort=True).mean(axis=1)
-    return columns
+        columns[NEIGHBOURS] = pd.concat(neighbours, axis=1, sort=True).mean(axis=1)
+    elif is_default and len(others := known.others_growth(series, region)):
+        columns[NEIGHBOURS] = as_known(others, known.history(series, region).span, known.quarter)
+    return pd.DataFrame(columns)
 
 
-def _predictor(known: _Known, predictor: PredictorSettings, region: str) -> pd.Series:
-    region = predictor.region or region
-    values = known.levels(predictor.series, region, or_national=predictor.region is None)
-    if predictor.ratio_to:
-        divisor = known.levels(predictor.ratio_to, region, or_national=True)
-        ratio = (values / divisor.where(divisor != 0)).dropna()
-        if ratio.empty:
-            raise _UnavailableError(f"{values.name} and {divisor.name} share no quarter.")
-        values = ratio.rename(f"{values.name} over {divisor.name}")
-    return as_known(transformed(values, predictor.transform), known.quarter, predictor.lag)
+def _predictor(known: KnownSeries, predictor: PredictorSettings, region: str) -> pd.Series:
+    fixed = predictor.region is not None
+    history = known.predictor(
+        predictor.series, predictor.region or region, fixed, predictor.ratio_to
+    )
+    values = history.transformed(predictor.transform)
+    return as_known(values, history.span, known.quarter, predictor.lag)

@@ -48,8 +48,8 @@ AREA_FORECASTS = Table(
         _HORIZON,
         _ORIGIN,
         *estimate(
-            "The forecast of the area's index without month effects. If the series is real, "
-            "it is at the origin's prices."
+            "The forecast of the area's index without month effects, on the base and in the "
+            "prices of that series."
         ),
         *_GROWTH,
     ),
@@ -58,7 +58,8 @@ AREA_FORECASTS = Table(
 FORECAST_PATHS = Table(
     "forecast_paths",
     "One row per series, region, horizon and quarter: the forecast that the model would have "
-    "made for it from the earlier rows of this release, and how fast it was forgetting.",
+    "made for it from the earlier rows of this release, and how fast it was forgetting. A yearly "
+    "series has one origin a year.",
     key=("series", "region", "horizon", "quarter"),
     columns=(
         SERIES,
@@ -92,7 +93,7 @@ FORECAST_INCLUSION = Table(
             "The weight of the models that hold the predictor, 0 to 1.",
         ),
         *estimate(
-            "The weighted coefficient: points of that quarter's annualised growth per unit.",
+            "The weighted coefficient: points of that period's annualised growth per unit.",
             "coefficient",
         ),
     ),

@@ -1,4 +1,5 @@
 -- One row per area and quarter ahead: its market's forecast, and where the area starts from.
+-- That level is put on the base, and in the prices, of the market's series.
 WITH market_forecasts AS (
     SELECT
         region AS market,
@@ -9,6 +10,7 @@ WITH market_forecasts AS (
         date_diff('quarter', origin, quarter) AS steps,
         growth,
         growth_upper,
+        value / exp(growth * steps / 400) AS market_origin,
         ln(upper / value) AS market_margin
     FROM forecasts
     WHERE model = 'adma' AND series IN ($series, 'real_' || $series)
@@ -30,7 +32,7 @@ SELECT
     area_dynamics.long_run,
     area_dynamics.persistence,
     area_dynamics.shock_sd,
-    area_growth.value AS origin_value,
+    market_forecasts.market_origin * area_growth.value / market_growth.value AS origin_value,
     ln(area_growth.value / market_growth.value) AS origin_deviation,
     date_diff('month', last_months.last_month, market_forecasts.quarter) + 2 AS months
 FROM market_forecasts

@@ -26,10 +26,11 @@ def persistent_index(quarters=60, seed=0, last="2016Q4"):
     return index_from(growth, last)
 
 
-def published(levels, nowcasts=None):
+def published(levels, nowcasts=None, yearly=()):
     """Return `published_series` and `series_catalogue` for levels by series and region.
 
-    `nowcasts` says how many of each series' last quarters are nowcasts.
+    `nowcasts` says how many of each series' last quarters are nowcasts. The series in `yearly` are
+    marked as interpolated from years.
     """
     parts = []
     for (series, region), values in levels.items():
@@ -39,7 +40,10 @@ def published(levels, nowcasts=None):
             rows.assign(
                 series=series,
                 region=region,
-                status=np.where(guessed, "nowcast", "observed"),
+                status=np.where(
+                    guessed, "nowcast", "interpolated" if series in yearly else "observed"
+                ),
+                frequency="yearly" if series in yearly else "quarterly",
                 **dict.fromkeys(["lower", "upper", "unsmoothed"], rows["value"]),
             )
         )
@@ -47,5 +51,5 @@ def published(levels, nowcasts=None):
     deflator = pd.Series("cpi", catalogue.index).where(catalogue["series"].str.startswith("real_"))
     return {
         "published_series": pd.concat(parts, ignore_index=True),
-        "series_catalogue": catalogue.assign(deflator=deflator),
+        "series_catalogue": catalogue.assign(deflator=deflator, is_aggregate=False),
     }

@@ -49,7 +49,7 @@ def test_the_gradient_of_algorithm_1_is_the_derivative_of_the_squared_error():
     ("method", "chance"), [(Method((0.99,), 5e-3), 1 / 2), (METHODS["adma"], 3 / 7)]
 )
 def test_adma_is_confhedge_over_algorithm_1_on_every_subset(method, chance):
-    y, x = arrays(rows=40, predictors=7)  # two sets of lanes, with models of several sizes in each
+    y, x = arrays(rows=40, predictors=7)  # several sets of lanes, some with models of two sizes
     held, paths = every_subset(x, y)
     weights = confhedge(paths, y, np.where(held, chance, 1 - chance).prod(axis=1))
     totals = average(y, x, method, **AS_PRINTED)

@@ -32,14 +32,18 @@ TRACTS = {
     "market_growth": pd.DataFrame({"market": ["city"], "quarter": RELEASE, "value": 150.0}),
     "area_growth": AREAS[["market", "area"]].assign(quarter=RELEASE, value=180.0),
     "area_dynamics": AREAS,
+    "market_draws": pd.DataFrame(
+        {"market": ["far"], "draw": 0, "quarter": RELEASE, "deviation": 0.0}
+    ),
 }
 
 
 @pytest.fixture
 def forecast(tmp_path, run_stages):
-    def run(levels, settings="", nowcasts=None):
+    def run(levels, settings="", nowcasts=None, yearly=(), **tracts):
         (tmp_path / "hpi.toml").write_text(PROJECT + settings)
-        return run_stages(tmp_path, RELEASE, STAGE, **published(levels, nowcasts), **TRACTS)
+        given = published(levels, nowcasts, yearly) | TRACTS | tracts
+        return run_stages(tmp_path, RELEASE, STAGE, **given)
 
     return run
 
@@ -65,7 +69,7 @@ def test_seven_years_of_a_market_give_four_quarters_ahead_for_it_and_its_areas(f
     assert tables["notes"].empty
 
     steady, reverting = (rows for _, rows in tables["area_forecasts"].groupby("area"))
-    assert_allclose(steady["value"], 180 * market["value"] / index.iloc[-1])
+    assert_allclose(steady["value"], market["value"] * 180 / 150)
     assert reverting["value"].iloc[-1] == pytest.approx(steady["value"].iloc[-1] / 1.2, rel=1e-3)
     assert (steady["growth_upper"].to_numpy() > market["growth_upper"]).all()
     for table in STAGE.writes:
@@ -83,6 +87,8 @@ def test_steady_growth_is_continued_in_real_terms_where_there_is_a_deflator(fore
     assert set(tables["forecasts"]["series"]) == {"real_market_index"}
     assert set(tables["area_forecasts"]["series"]) == {"real_market_index"}
     assert_allclose(adma(tables)["value"], 100 * np.exp(np.arange(31, 35) / 100))
+    steady = tables["area_forecasts"].query("area == '01'")
+    assert_allclose(steady["value"], adma(tables)["value"] * 180 / 150)
 
 
 def test_too_short_or_stale_a_history_is_a_note(forecast):
@@ -184,6 +190,81 @@ def test_whatever_is_missing_or_idle_is_named(forecast):
         assert expected in messages(tables)
 
 
+def test_an_impossible_forecast_or_predictor_is_left_out_and_stops_no_other(forecast):
+    settings = 'series = ["prices", "rate"]\npredictors = [{ series = "rate", transform = "log" }]'
+    wild = index_from(np.random.default_rng(0).normal(0, 200, 40))
+    tables = forecast(led_by_rate(1) | {("prices", "wild"): wild}, settings)
+    assert set(zip(*adma(tables)[["series", "region"]].T.values, strict=True)) == {
+        ("prices", "north"),
+        ("prices", "wild"),
+    }
+    for expected in (
+        "No forecast: rate in all is -",
+        "Predictor log(rate) is left out: rate in all is -",
+        "The forecast says little from 2017Q1 on",
+    ):
+        assert expected in messages(tables)
+
+
+def test_regions_learn_from_one_another_unless_told_not_to(forecast):
+    growth = np.random.default_rng(0).normal(0, 5, (2, 81))
+    levels = {
+        ("prices", "west"): index_from(growth[0, 1:]),
+        ("prices", "east"): index_from(growth[1, 1:]),
+        ("prices", "middle"): index_from(growth[:, :-1].mean(axis=0)),
+        ("prices", "new"): index_from([50.0] * 5),
+    }
+    tables = forecast(levels, 'series = "prices"\nhorizons = 1\nneighbours.west = []')
+    found = adma(tables).set_index("region")["growth"]
+    assert found["middle"] == pytest.approx(growth[:, -1].mean(), abs=0.2)
+    learning = tables["forecast_inclusion"].query("predictor == 'neighbours'")
+    assert set(learning["region"]) == {"east", "middle"}
+
+
+def test_a_yearly_series_is_learnt_from_its_years_as_a_target_and_as_a_predictor(forecast):
+    levels = {
+        (name, "all"): persistent_index(84, seed) for seed, name in enumerate(["prices", "rate"])
+    }
+    within_year = np.tile([0.0, 3.0, -3.0, 0.0], 21)
+    reshaped = {key: values + within_year for key, values in levels.items()}
+    one, other = (
+        forecast(given, RATE, {"prices": 4}, yearly=["prices", "rate"])
+        for given in (levels, reshaped)
+    )
+    assert_frame_equal(adma(one), adma(other))
+    assert list(adma(one)["quarter"]) == [RELEASE + ahead for ahead in (1, 2, 3, 4)]
+    assert set(one["forecast_paths"]["origin"].dt.month) == {10}
+    assert one["notes"].empty
+
+
+def test_a_markets_draws_widen_its_forecast_and_its_areas(forecast):
+    index = index_from(4 + np.sin(np.arange(27) / 4))
+    keys = pd.MultiIndex.from_product([range(8), index.index], names=["draw", "quarter"])
+    noise = np.random.default_rng(0).normal(0, 0.02, len(keys))
+    draws = pd.DataFrame({"market": "city", "deviation": noise}, keys).reset_index()
+    given = {("market_index", "city"): index}, "horizons = 1"
+    exact, drawn = forecast(*given), forecast(*given, market_draws=draws)
+    for table in ("forecasts", "area_forecasts"):
+        narrow, wide = (
+            np.log(one[table]["upper"] / one[table]["value"])[0] for one in (exact, drawn)
+        )
+        assert narrow < 1.645 * 0.02 < wide < 0.08
+
+
+def test_a_jump_is_named_and_a_filled_gap_is_not_learnt_from(tmp_path, run_stages):
+    index = persistent_index()
+    index["2010Q1":] *= 0.5
+    given = published({("prices", "north"): index})
+    rows, found = given["published_series"], []
+    rows.loc[50, "status"] = "interpolated"
+    (tmp_path / "hpi.toml").write_text(PROJECT + 'series = "prices"')
+    for factor in (1.0, 1.02):
+        rows.loc[50, "unsmoothed"] *= factor
+        found.append(run_stages(tmp_path, RELEASE, STAGE, **given, **TRACTS))
+    assert_frame_equal(*map(adma, found))
+    assert messages(found[0]) == "The forecast does not learn from the jump in 2010Q1 (-50%)."
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -192,7 +273,6 @@ def test_whatever_is_missing_or_idle_is_named(forecast):
         ('predictors = [{ series = "rate" }, { series = "rate" }]', "2 predictors are called"),
         ('predictors = [{ series = "rate", name = "neighbours" }]', "kept for a built-in"),
         ('regions = ["north"]', "Set series too"),
-        (RATE + 'transform = "growth"', "rate in all is -.* so it has no log"),
         (
             "".join(f'[[forecast.predictors]]\nseries = "rate"\nlag = {k}\n' for k in range(20)),
             "21 predictors would make .*2,097,152 models",
