@@ -96,7 +96,7 @@ def init(
 
 @app.command()
 def check(context: typer.Context, quarter: Quarter = None, config: Config = None) -> None:
-    """Read all inputs and report on them, fitting nothing."""
+    """Read all inputs, report on them, and stop at whatever would stop a run."""
     from hpi_pipeline.commands.check import check_project
 
     check_project(_settings(context, config), _quarter(quarter))

@@ -1,21 +1,25 @@
-"""`hpi check`: read all inputs and report on them, fitting nothing."""
+"""`hpi check`: read all inputs, report on them, and rehearse the release."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from hpi_pipeline.commands.display import print_table, say, showing_progress
 from hpi_pipeline.database import Connection, query_text, with_periods
-from hpi_pipeline.errors import InputError, suggestion
-from hpi_pipeline.forecast.outlook import LEAST_QUARTERS
+from hpi_pipeline.errors import InputError, listing, suggestion
 from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.intake.sales.block import formulas_in, zone_columns
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.stages import raw_sales, raw_series, sales
-from hpi_pipeline.staging.mix import mix_by_market
+from hpi_pipeline.work.rehearsal import Rehearsal, rehearse
 from hpi_pipeline.work.workspace import Workspace
 
 _TRIAL_ROWS = 5_000
+_WARNINGS_SHOWN = 30
+_SHOWN = (raw_sales.STAGE.name, raw_series.STAGE.name, sales.STAGE.name)  # before the rehearsal
+# The stages that fit each market, with their sections of the settings.
+_BY_MARKET = {"tract_index": "tract_index", "land_values": "land", "submarkets": "submarkets"}
 
 
 def check_project(settings: Settings, quarter: pd.Period | None) -> None:
@@ -38,13 +42,13 @@ def check_project(settings: Settings, quarter: pd.Period | None) -> None:
         markets = _show(db, "checks/market_extents", f"Sales in {workspace.quarter}")
         _show_notes(db, kinds=("warning",))
         faults = dict(_faults(db, settings)) if len(markets) else {}
-        if len(markets) and not any(name.startswith("tract_index") for name in faults):
-            _show_mix(db, settings)
-    print_table(
-        pd.DataFrame(_outlook(settings, markets, faults), columns=["stage", "runs"]), "Stages"
-    )
     if faults:
         raise InputError("\n".join(f"{setting}: {fault}" for setting, fault in faults.items()))
+    with showing_progress():
+        rehearsal = rehearse(workspace)
+    _show_warnings(rehearsal)
+    verdicts = _verdicts(settings, len(markets), rehearsal)
+    print_table(pd.DataFrame(verdicts, columns=["stage", "runs"]), "Stages")
     say(f"The inputs can be read. `hpi run {workspace.quarter}` publishes the release.")
 
 
@@ -65,15 +69,6 @@ def _show_notes(db: Connection, kinds: tuple[str, ...] = ("info", "warning")) ->
         say()
 
 
-def _show_mix(db: Connection, settings: Settings) -> None:
-    with showing_progress():
-        found = list(mix_by_market(db, settings.tract_index))
-    for market, message in found:
-        say(f"Warning: {market}: {message}", "yellow")
-    if found:
-        say()
-
-
 def _faults(db: Connection, settings: Settings) -> Iterator[tuple[str, str]]:
     """Yield each setting that names a column or a formula which the sales can't supply."""
     rows = db.execute("FROM sales ORDER BY hash(file, line) LIMIT $1", [_TRIAL_ROWS]).df()
@@ -91,44 +86,47 @@ def _faults(db: Connection, settings: Settings) -> Iterator[tuple[str, str]]:
                 yield setting, str(error)
 
 
-def _outlook(
-    settings: Settings, markets: pd.DataFrame, faults: dict[str, str]
-) -> Iterator[tuple[str, str]]:
-    """Yield each stage with whether it has its input. A fit may still find that too thin."""
+def _show_warnings(rehearsal: Rehearsal) -> None:
+    """Print the warnings of the stages after the sales', and what is left out, once a message."""
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for stage, kind, subject, message in rehearsal.notes:
+        is_left_out = kind == "skipped" and subject and stage not in (*_BY_MARKET, "market_trend")
+        if stage not in _SHOWN and (kind == "warning" or is_left_out):
+            subjects.setdefault((kind, message), []).extend([subject] if subject else [])
+    for (kind, message), named in list(subjects.items())[:_WARNINGS_SHOWN]:
+        text = f"{listing(dict.fromkeys(named))}: {message}" if named else message
+        say(*((f"Warning: {text}", "yellow") if kind == "warning" else (text, "dim")))
+    if len(subjects) > _WARNINGS_SHOWN:
+        say(f"And {len(subjects) - _WARNINGS_SHOWN:,} more, which the release will list.", "dim")
+    if subjects:
+        say()
 
-    def verdict(section: str, able: pd.Series, lacking: str) -> str:
+
+def _verdicts(settings: Settings, markets: int, rehearsal: Rehearsal) -> Iterator[tuple[str, str]]:
+    """Yield each stage with whether it will run."""
+    for stage, section in _BY_MARKET.items():
         if not getattr(getattr(settings, section), "enabled", True):
-            return f"no: turned off in [{section}]"
-        if markets.empty:
-            return "no: there are no sales"
-        if faulty := [
-            name for name in faults if name.startswith((section, "tract_index.hedonics"))
-        ]:
-            return f"no: {faulty[0]} can't be used"
-        if not able.any():
-            return f"no: {lacking}"
-        return (
-            "yes"
-            if able.all()
-            else f"for {able.sum():,} of {len(able):,} markets; elsewhere {lacking}"
-        )
-
-    located = (2 * markets["located"] >= markets["sales"]) | bool(settings.submarkets.gate)
-    long_enough = markets["months"] >= 3 * LEAST_QUARTERS
-    yield "tract_index", verdict("tract_index", markets["sales"] > 0, "")
-    yield (
-        "land_values",
-        verdict("land", markets["vacant_lots"] > 0, "no vacant sale has a lot_area"),
-    )
-    yield "submarkets", verdict("submarkets", located, "most sales have no coordinates")
-    yield (
-        "published_series",
-        "yes" if settings.series else verdict("tract_index", markets["sales"] > 0, ""),
-    )
-    if settings.forecast.enabled and settings.forecast.series and settings.series:
-        yield "forecasts", "yes"
+            yield stage, f"no: turned off in [{section}]"
+        elif not markets:
+            yield stage, "no: there are no sales"
+        else:
+            # A market without a trend has no index, and that stage says why.
+            skips = rehearsal.skips("market_trend" if stage == "tract_index" else stage)
+            yield stage, _verdict(markets - len(skips), skips, "markets")
+    yield "published_series", "yes" if rehearsal.series else "no: there is no series or index"
+    if not settings.forecast.enabled:
+        yield "forecasts", "no: turned off in [forecast]"
+    elif not markets and not settings.forecast.series:
+        yield "forecasts", "no: name a series in [forecast] series"
     else:
-        yield (
-            "forecasts",
-            verdict("forecast", long_enough, f"there are under {LEAST_QUARTERS} quarters"),
-        )
+        yield "forecasts", _verdict(rehearsal.forecasts, rehearsal.skips("forecasts"), "series")
+
+
+def _verdict(able: int, skips: list[str], things: str) -> str:
+    if not skips:
+        return "yes"
+    reason = skips[0].removeprefix("No forecast: ").partition(". ")[0].removesuffix(".")
+    reason = re.sub(r"^[A-Z](?=[a-z ])", lambda capital: capital[0].lower(), reason)
+    if not able:
+        return f"no: {reason}"
+    return f"for {able:,} of {able + len(skips):,} {things}; elsewhere {reason}"

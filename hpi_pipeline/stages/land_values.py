@@ -1,5 +1,6 @@
 """Land values of each market that has vacant sales."""
 
+from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -61,13 +62,17 @@ def _load(run: StageRun, market: str) -> _Market:
     return _Market(sales, locations, bool(vacant))
 
 
-def _fit(keywords: dict[str, Any], market: _Market) -> "LandValues":
+def _require_vacant_sales(market: _Market) -> None:
     if not market.has_vacant_sales:
         raise TooLittleDataError("No sale is marked as vacant, and land values need some.")
     if market.sales.empty:
         raise TooLittleDataError(
             "No vacant sale has a lot_area, and land is valued per unit of it."
         )
+
+
+def _fit(keywords: dict[str, Any], market: _Market) -> "LandValues":
+    _require_vacant_sales(market)
     from hpi_pipeline.land.fit import fit_land_values  # slow to import, and often not needed
 
     return fit_land_values(market.sales, locations=market.locations, **keywords)
@@ -81,6 +86,20 @@ def _build(run: StageRun) -> None:
     for market, fitted in fit_markets(run, partial(_load, run), fit, "Valuing land"):
         _save(run, market, fitted)
         _explain_defaults(run)
+
+
+def _prepare(keywords: dict[str, Any], market: _Market) -> None:
+    _require_vacant_sales(market)
+    from hpi_pipeline.land.market import Formulas, prepare
+
+    formulas = Formulas(**{field.name: keywords[field.name] for field in fields(Formulas)})
+    prepare(market.sales, formulas, market.locations)
+
+
+def _rehearse(run: StageRun) -> None:
+    if run.settings.land.enabled:
+        prepare = partial(_prepare, land_keywords(run.settings))
+        list(fit_markets(run, partial(_load, run), prepare, "Preparing land values"))
 
 
 def _save(run: StageRun, market: str, fit: "LandValues") -> None:
@@ -109,6 +128,7 @@ STAGE = Stage(
     name="land_values",
     description="The value of land in each area, from vacant and improved sales together.",
     build=_build,
+    rehearse=_rehearse,
     reads=(SALES, AREAS),
     writes=(LAND_VALUES, LAND_PARAMETERS, LAND_LEAST_SQUARES, LAND_UNSHRUNKEN_EFFECTS),
     settings=lambda settings: (settings.land, land_keywords(settings)),

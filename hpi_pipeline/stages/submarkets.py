@@ -10,7 +10,7 @@ from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.staging.markets import fit_markets
 from hpi_pipeline.staging.stage import Stage, StageRun
-from hpi_pipeline.submarkets.fit import SubmarketFit, fit_submarkets
+from hpi_pipeline.submarkets.fit import SubmarketFit, fit_submarkets, prepare_sample
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tables.submarkets import (
     SUBMARKET_COEFFICIENTS,
@@ -34,6 +34,10 @@ def submarket_keywords(settings: Settings) -> dict[str, Any]:
 
 def fit_deflated(sales: pd.DataFrame, gate: str | None, **keywords: Any) -> SubmarketFit:
     """Fit a market's deflated sales. Unless a gate is given, it is their location."""
+    return fit_submarkets(sales, gate=_gate(sales, gate), **keywords)
+
+
+def _gate(sales: pd.DataFrame, gate: str | None) -> str:
     if sales.empty:
         raise TooLittleDataError("Submarkets need the market's index, to deflate its prices.")
     if gate is None:
@@ -43,7 +47,7 @@ def fit_deflated(sales: pd.DataFrame, gate: str | None, **keywords: Any) -> Subm
                 "Most sales have no coordinates, by which submarkets are told apart. "
                 "Name other features for that as gate in [submarkets]."
             )
-    return fit_submarkets(sales, gate=gate, **keywords)
+    return gate
 
 
 def _load(run: StageRun, market: str) -> pd.DataFrame:
@@ -58,6 +62,17 @@ def _build(run: StageRun) -> None:
     fit = partial(fit_deflated, **submarket_keywords(run.settings))
     for market, fitted in fit_markets(run, partial(_load, run), fit, "Finding submarkets"):
         _save(run, market, fitted)
+
+
+def _prepare(keywords: dict[str, Any], sales: pd.DataFrame) -> None:
+    gate = _gate(sales, keywords["gate"])
+    prepare_sample(sales, keywords["hedonics"], gate, keywords["k"], keywords["max_k"])
+
+
+def _rehearse(run: StageRun) -> None:
+    if run.settings.submarkets.enabled:
+        prepare = partial(_prepare, submarket_keywords(run.settings))
+        list(fit_markets(run, partial(_load, run), prepare, "Preparing submarkets"))
 
 
 def _save(run: StageRun, market: str, fit: SubmarketFit) -> None:
@@ -79,6 +94,7 @@ STAGE = Stage(
     description="Groups of sales that each have a price equation of their own, and each area's "
     "shares of them: a mixture of hedonic regressions, fitted to deflated prices.",
     build=_build,
+    rehearse=_rehearse,
     reads=(SALES, MARKET_INDEX),
     writes=(
         SUBMARKETS,

@@ -1,5 +1,6 @@
 """The monthly indices of each market's areas, of the market, and of its coarser zones."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -8,12 +9,12 @@ import pandas as pd
 
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.staging.markets import fit_markets, market_sales
+from hpi_pipeline.staging.markets import Result, fit_markets, market_sales
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables import tracts as tables
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tracts.fit import fit_tract_index
-from hpi_pipeline.tracts.result import TractIndex
+from hpi_pipeline.tracts.rough_index import rough_index
 from hpi_pipeline.tracts.trend import MarketTrend
 
 
@@ -46,15 +47,17 @@ def _load(run: StageRun, market: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     return sales, own
 
 
-def _fit(keywords: dict[str, Any], task: tuple[pd.DataFrame, dict[str, Any]]) -> TractIndex:
+def _apply(
+    fit: Callable[..., Result], keywords: dict[str, Any], task: tuple[pd.DataFrame, dict[str, Any]]
+) -> Result:
     sales, own = task
     if "trend" not in own:
         raise TooLittleDataError("It has too few sales for a trend, and so it has no index.")
-    return fit_tract_index(sales, **(keywords | own))
+    return fit(sales, **(keywords | own))
 
 
 def _build(run: StageRun) -> None:
-    fit = partial(_fit, tract_keywords(run.settings))
+    fit = partial(_apply, fit_tract_index, tract_keywords(run.settings))
     for market, index in fit_markets(run, partial(_load, run), fit, "Fitting tract indices"):
         for table, rows in (
             (tables.TRACT_INDEX, index.areas),
@@ -75,11 +78,20 @@ def _build(run: StageRun) -> None:
         run.save_notes(index, market)
 
 
+def _rehearse(run: StageRun) -> None:
+    fit = partial(_apply, rough_index, tract_keywords(run.settings))
+    for market, frames in fit_markets(run, partial(_load, run), fit, "Preparing tract indices"):
+        for table, rows in zip((tables.MARKET_INDEX, tables.MARKET_GROWTH), frames, strict=True):
+            columns = [column.name for column in table.columns]
+            run.save(table, rows.assign(market=market).reindex(columns=columns))
+
+
 STAGE = Stage(
     name="tract_index",
     description="A monthly price index for every area: the market's trend, sampled jointly with "
     "the areas' paths about it, which a Dirichlet process clusters.",
     build=_build,
+    rehearse=_rehearse,
     reads=(SALES, tables.MARKET_TREND),
     writes=(
         tables.TRACT_INDEX,

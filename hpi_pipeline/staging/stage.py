@@ -33,6 +33,8 @@ class Stage:
     other_assets: tuple[str, ...] = ()  # tables of `writes` that Dagster shows as assets
     by_quarter: bool = True  # False if it gives the same tables for every quarter
     looks_back: bool = False  # True if it reads earlier releases
+    # For `hpi check`, in place of a slow `build`: it refuses and skips the same, and fits nothing.
+    rehearse: Callable[["StageRun"], None] | None = None
 
     @property
     def assets(self) -> dict[str, list[Table]]:

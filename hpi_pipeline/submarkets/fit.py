@@ -14,7 +14,7 @@ from hpi_pipeline.errors import (
     raise_warnings,
 )
 from hpi_pipeline.estimates import Floats, tails
-from hpi_pipeline.formulas import learn_design
+from hpi_pipeline.formulas import Design, learn_design
 from hpi_pipeline.sales_frame import checked_sales
 from hpi_pipeline.submarkets.mixture import Mixture, Sample, State, expect, with_constant
 from hpi_pipeline.submarkets.predictor import SubmarketPredictor, by_submarket
@@ -87,9 +87,7 @@ def fit_submarkets(
 
     # Sums then come out the same whatever the number of cores.
     with threadpool_limits(1):
-        price_design, features = learn_design(hedonics, sales)
-        gate_design, gate_features = learn_design(gate, sales)
-        sample = _sample(np.log(sales["price"].to_numpy()), features, gate_features)
+        price_design, gate_design, sample = prepare_sample(sales, hedonics, gate, k, max_k)
         runs = _runs(sample, k, max_k, starts, seed)
         chosen = _lowest_bic(sample, runs)
         state = _by_price_level(sample, chosen.mixture)
@@ -121,6 +119,17 @@ def fit_submarkets(
     )
 
 
+def prepare_sample(
+    sales: pd.DataFrame, hedonics: str | None, gate: str | None, k: int | None, max_k: int
+) -> tuple[Design, Design, Sample]:
+    """Return the designs of the price and the gate, and the sample, unless it can't be fitted."""
+    price_design, features = learn_design(hedonics, sales)
+    gate_design, gate_features = learn_design(gate, sales)
+    sample = _sample(np.log(sales["price"].to_numpy()), features, gate_features)
+    _check_size(sample, k, max_k)
+    return price_design, gate_design, sample
+
+
 def _sample(log_price: Floats, features: Floats, gate: Floats) -> Sample:
     terms = with_constant(features)
     residuals = log_price - np.linalg.lstsq(terms.T, log_price)[0] @ terms
@@ -128,8 +137,7 @@ def _sample(log_price: Floats, features: Floats, gate: Floats) -> Sample:
     return Sample(log_price, terms, with_constant(gate), least_sd)
 
 
-def _runs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[EmRun]:
-    """Return the fit with `k` submarkets, or else the fits with 1, 2 and so on."""
+def _check_size(sample: Sample, k: int | None, max_k: int) -> None:
     sales, least = len(sample.log_price), least_sales(sample)
     parameters = _parameters(sample, k or max_k)
     if sales < (k or 1) * least:
@@ -142,6 +150,11 @@ def _runs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> 
             f"{k or max_k} submarkets with these formulas have {parameters:,} parameters, "
             f"and the limit is {MAX_PARAMETERS:,}. Lower k or max_k, or use fewer features."
         )
+
+
+def _runs(sample: Sample, k: int | None, max_k: int, starts: int, seed: int) -> list[EmRun]:
+    """Return the fit with `k` submarkets, or else the fits with 1, 2 and so on."""
+    sales, least = len(sample.log_price), least_sales(sample)
     runs = [best_run(sample, k or 1, starts, seed)]
     if k is None:
         for more in range(2, min(max_k, int(sales // least)) + 1):

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from uuid import uuid4
@@ -86,6 +86,18 @@ class Workspace:
                 self._built[stage.name] = _intact(folder) or self._compute(stage, folder)
         return self._built[stage.name]
 
+    def rehearse(self, stage: Stage) -> None:
+        """Build a stage, or its rehearsal if it has one. Only this workspace will read that."""
+        if not stage.rehearse:
+            self.build(stage)
+            return
+        real = self._folder(stage)
+        folder = real.with_name(f"{real.name}-rehearsal")
+        with self.locks.holding(folder.name, f"another check's {stage.name}"):
+            self._built[stage.name] = _intact(folder) or self._compute(
+                replace(stage, build=stage.rehearse), folder, "Rehearsing"
+            )
+
     def built(self, stage: Stage) -> Built:
         """Return a stage's tables, which must have been built from the current inputs."""
         if stage.name not in self._built:
@@ -126,8 +138,8 @@ class Workspace:
         )
         return tables_folder(self.settings) / scope / f"{stage.name}-{fingerprint}"
 
-    def _compute(self, stage: Stage, folder: Path) -> Built:
-        report_progress(f"Building {stage.name}")
+    def _compute(self, stage: Stage, folder: Path, doing: str = "Building") -> Built:
+        report_progress(f"{doing} {stage.name}")
         shutil.rmtree(folder, ignore_errors=True)
         reads = {
             table.name: self.built(WRITERS[table.name]).path(table.name) for table in stage.reads
