@@ -29,6 +29,7 @@ docs: .venv/installed-dev
 	$(BIN)/python -m docs.reference
 
 benchmarks: .venv/installed-dev
+	$(INSTALL) -e '.[benchmarks]'
 	$(BIN)/python -m benchmarks
 
 # Pin whatever is installed now.

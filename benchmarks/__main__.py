@@ -23,6 +23,7 @@ MODULES = (
     "tracts",
     "accuracy",
     "series",
+    "breaks",
     "forecast",
     "releases",
     "land",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hpi_pipeline.commands.display import say, showing_progress
 from hpi_pipeline.commands.run import materialise
-from hpi_pipeline.errors import InputError, RunError
+from hpi_pipeline.errors import InputError, RunError, listing
 from hpi_pipeline.processes import process_pool
 from hpi_pipeline.progress import report_progress
 from hpi_pipeline.release_calendar import parse_quarter
@@ -20,6 +20,7 @@ from hpi_pipeline.work.workspace import Workspace
 def run_backfill(settings: Settings, first: str, last: str) -> None:
     """Publish each quarter of the range that has no release of these inputs and settings."""
     start, end = sorted([parse_quarter(first), parse_quarter(last)])
+    _warn_of_unset_lags(settings)
     with showing_progress():
         workspace, missing = Workspace(settings, None), []
         for quarter in pd.period_range(start, end):
@@ -33,6 +34,19 @@ def run_backfill(settings: Settings, first: str, last: str) -> None:
         reasons = "".join(f"\n{quarter}: {error}" for quarter, error in sorted(refusals.items()))
         raise kind(f"{len(refusals)} of {len(missing)} quarters were not published.{reasons}")
     say(f"The releases are in {settings.releases_folder}")
+
+
+def _warn_of_unset_lags(settings: Settings) -> None:
+    # A series that only extends another backwards was published long before.
+    older = {name for each in (*settings.series, settings.market_series) for name in each.splice}
+    unset = {each.name for each in settings.series if "lag_days" not in each.model_fields_set}
+    if names := sorted(unset - older):
+        say(
+            f"Warning: lag_days is not set for {listing(names, most=20)}, so a past release may "
+            "use figures that were not yet published on its date. Set it to the days from the end "
+            "of a period to its publication.",
+            "yellow",
+        )
 
 
 def _publish(settings: Settings, quarters: list[pd.Period]) -> dict[pd.Period, Exception]:

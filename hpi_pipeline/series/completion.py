@@ -4,43 +4,46 @@ Seasons are removed and the ends extended at the current source's own frequency,
 the splice or after it. Interpolation to quarters comes last, so that it sees the nowcast year.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from hpi_pipeline.errors import listing
-from hpi_pipeline.series.diagnostics import SIGNIFICANT
 from hpi_pipeline.series.figures import (
     BACKCAST,
     INTERPOLATED,
     MARGINS,
     NOWCAST,
+    at_least_zero,
+    by_quarter,
     converted,
-    disaggregated,
     from_estimates,
     spliced,
 )
 from hpi_pipeline.series.fit import StructuralFit, fit_quietly
-from hpi_pipeline.series.frequency import QUARTERS
-from hpi_pipeline.series.recipe import Recipe
+from hpi_pipeline.series.months import with_known_months
+from hpi_pipeline.series.notes import fit_notes, link_warnings
+from hpi_pipeline.series.rebasing import linked
+from hpi_pipeline.series.recipe import Recipe, Source
 from hpi_pipeline.series.spacing import (
     LONGEST_EXTENSION,
     first_months,
     is_long_enough,
     length_in_months,
 )
-
-_ODD_LINK = 0.1  # how far the ratio at a link may be from that of the periods after it
+from hpi_pipeline.series.totals import with_yearly_totals
 
 
 @dataclass(frozen=True, eq=False)
 class Completed:
-    """Quarterly figures, the models behind them by source, and what the reader should know."""
+    """Quarterly figures, the models and breaks by source, and what the reader should know."""
 
     figures: pd.DataFrame
     fits: dict[str, StructuralFit]
+    breaks: list[pd.DataFrame]  # as `StructuralFit.breaks`, with `source`
     warnings: list[str]
+    notes: list[str]
 
 
 def complete(
@@ -48,26 +51,29 @@ def complete(
 ) -> Completed:
     """Return adjusted quarters up to `last`. An `indicator` is another series' finished figures."""
     recipe.check()
-    work = _Work(recipe, last, level, extends=indicator is None)
-    sources = recipe.sources
-    parts = [from_estimates(source.estimates) for source in sources]
+    work = _Work(recipe, last, level)
+    sources = [work.linked(source) for source in recipe.sources]
+    if indicator is not None and not recipe.guidance(indicator["value"])[0]:
+        indicator = None
+    # Where an indicator goes on beyond the series, it extends the series.
+    span = recipe.spliced.index
+    ahead = indicator is None or indicator.index[-1].end_time <= span[-1].end_time
+    behind = indicator is None or indicator.index[0].start_time >= span[0].start_time
+    parts = [work.current(sources[0]), *(from_estimates(each.estimates) for each in sources[1:])]
     if recipe.adjusts_before_splice:
         oldest = int(np.argmin([first_months(part.index)[0] for part in parts]))
         parts = [
-            work.adjusted(part, source.name, source.has_seasons, ahead=i == 0, behind=i == oldest)
+            work.adjusted(part, [source], ahead and i == 0, behind and i == oldest)
             for i, (part, source) in enumerate(zip(parts, sources, strict=True))
         ]
         figures = work.joined(parts)
     else:
-        has_seasons = any(source.has_seasons for source in sources)
-        figures = work.adjusted(work.joined(parts), sources[0].name, has_seasons, True, True)
-    if indicator is None:
-        figures = converted(figures, QUARTERS, recipe, level)
-    else:
-        figures = disaggregated(figures, indicator, recipe, level)
-    figures = figures.loc[recipe.start : last].dropna()
+        figures = work.adjusted(work.joined(parts), sources, ahead, behind)
+    figures = by_quarter(figures, indicator, recipe, level).loc[recipe.start : last].dropna()
+    if recipe.spliced.min() >= 0:
+        figures = at_least_zero(figures)
     work.note_short_ends(figures)
-    return Completed(figures, work.fits, work.warnings)
+    return Completed(figures, work.fits, work.breaks, work.warnings, work.notes)
 
 
 @dataclass
@@ -75,28 +81,50 @@ class _Work:
     recipe: Recipe
     last: pd.Period
     level: float
-    extends: bool  # False where an indicator extends the series instead
     fits: dict[str, StructuralFit] = field(default_factory=dict)
+    breaks: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def linked(self, source: Source) -> Source:
+        """Return a source with its named rebasings linked out."""
+        source, links = linked(source, self.recipe.how)
+        for named, made in links.items():
+            if not made:
+                self.warnings.append(
+                    f"The rebasing named in {named} has no effect on {source.name}. It needs "
+                    "values before it and from it on."
+                )
+            for period, factor, size in made:
+                row = {"kind": "rebasing", "named": True, "size": size, "source": source.name}
+                self.breaks.append(pd.DataFrame(row, pd.PeriodIndex([period])))
+                self.notes.append(
+                    f"{source.name} is rebased in {period}: earlier values are multiplied by "
+                    f"{factor:.4g}, so the growth into {period} is the model's estimate."
+                )
+        return source
+
+    def current(self, source: Source) -> pd.DataFrame:
+        figures, warnings, notes = with_known_months(source, self.recipe.how, self.level)
+        self.warnings += warnings
+        self.notes += notes
+        return figures
 
     def joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         figures, *older = parts
         for part, source in zip(older, self.recipe.sources[1:], strict=True):
             part = converted(part, figures.index, self.recipe, self.level)
-            ratios = (figures["value"] / part["value"]).dropna()[:5]
-            if len(ratios) > 2 and abs(ratios.iloc[0] / ratios.median() - 1) > _ODD_LINK:
-                self.warnings.append(
-                    f"{source.name} is linked in {ratios.index[0]}, where its ratio to the later "
-                    "series is unlike that of the next periods. Check both values: all earlier "
-                    "levels rest on them."
-                )
-            figures = spliced(figures, part)
+            self.warnings += link_warnings(
+                figures["value"], part["value"], source.name, self.recipe
+            )
+            figures = spliced(figures, part, self.recipe.by)
         return figures
 
     def adjusted(
-        self, given: pd.DataFrame, name: str, has_seasons: bool, ahead: bool, behind: bool
+        self, given: pd.DataFrame, sources: Sequence[Source], ahead: bool, behind: bool
     ) -> pd.DataFrame:
         """Return figures less their seasons, with gaps filled and the ends extended."""
+        name, has_seasons = sources[0].name, any(source.has_seasons for source in sources)
         values = given["value"].rename(name)
         if not is_long_enough(values):
             if has_seasons:
@@ -105,10 +133,20 @@ class _Work:
                     "It is published without seasonal adjustment or nowcasts."
                 )
             return given
-        fit = fit_quietly(values, seasonal=None if has_seasons else False, level=self.level)
+        fit = fit_quietly(
+            values,
+            seasonal=None if has_seasons else False,
+            level=self.level,
+            breaks=dict.fromkeys(each for source in sources for each in source.model_breaks),
+            find_breaks=sources[0].find_breaks,
+        )
         self.fits[name] = fit
-        self._note_warnings(fit, name, has_seasons)
-        figures = self._modelled(fit, *self._periods_to_add(given.index, ahead, behind))
+        self.breaks.append(fit.breaks.assign(source=name))
+        back, forth = self._periods_to_add(given.index, ahead, behind)
+        warnings, notes = fit_notes(fit, self.recipe, has_seasons, forth)
+        self.warnings += warnings
+        self.notes += notes
+        figures = self._modelled(fit, back, forth)
 
         replaced = values.isna()
         if self.recipe.replace_outliers:
@@ -119,6 +157,8 @@ class _Work:
             figures.loc[kept, "value"] = fit.adjusted[kept]
             figures.loc[kept, MARGINS] *= fit.spec.seasonal
         figures.loc[given.index, "status"] = np.maximum(given["status"], INTERPOLATED * replaced)
+        if self.recipe.how == "sum" and fit.spec.seasonal:
+            figures = _benchmarked(figures, fit, replaced)
         # The source's own error adds to the model's, and is carried on to the ends.
         carried = given[MARGINS].reindex(figures.index).ffill().bfill()
         if values.min() > 0:
@@ -147,7 +187,7 @@ class _Work:
         months, (first, latest) = length_in_months(index), first_months(index)[[0, -1]]
         start, last = first_months(pd.PeriodIndex([self.recipe.start or self.last, self.last]))
         wanted = -((start - first) // months) * behind, (last - latest) // months * ahead
-        back, forth = np.clip(wanted, 0, LONGEST_EXTENSION // months * self.extends)
+        back, forth = np.clip(wanted, 0, LONGEST_EXTENSION // months)
         return int(back), int(forth)
 
     def _modelled(self, fit: StructuralFit, back: int, forth: int) -> pd.DataFrame:
@@ -166,22 +206,18 @@ class _Work:
         noisy = figures(smoothed=False)
         return figures(True).assign(unsmoothed=noisy["value"]) if self.recipe.smooth else noisy
 
-    def _note_warnings(self, fit: StructuralFit, name: str, has_seasons: bool) -> None:
-        if len(gaps := fit.observed.index[fit.observed.isna()]):
-            self.warnings.append(f"{name} has no value for {listing(gaps)}: the model fills in.")
-        if len(fit.outliers):
-            listed = listing(f"{period} ({value:g})" for period, value in fit.outliers.items())
-            is_shown = not (self.recipe.replace_outliers or self.recipe.smooth)
-            fate = (
-                "still published; set replace_outliers to publish the model's estimate"
-                if is_shown
-                else "replaced by the model's estimate"
-            )
-            self.warnings.append(
-                f"{name} has outliers in {listed}: left out of the fit, and {fate}."
-            )
-        if has_seasons and not fit.models["seasonal"].any():
-            self.warnings.append(f"{name} is not adjusted: one season has fewer than two values.")
-        if (p := fit.diagnostics.seasonality_p) < SIGNIFICANT:
-            remedy = "" if has_seasons else " Set adjusted = false to remove them."
-            self.warnings.append(f"Seasons remain in {name} (p = {p:.2g}).{remedy}")
+
+def _benchmarked(figures: pd.DataFrame, fit: StructuralFit, replaced: pd.Series) -> pd.DataFrame:
+    """Return the figures of a flow, corrected so that its years keep their totals."""
+    modelled = fit.estimate()["value"]
+    raw = fit.observed.mask(replaced, modelled)
+    spikes = figures.index.isin(fit.outliers.index[fit.outliers > modelled[fit.outliers.index]])
+    spikes &= ~figures.index.isin(raw.index[replaced])
+    before = figures["unsmoothed"]
+    after = with_yearly_totals(before, raw, spikes)
+    if before.min() > 0:
+        # A smoothed value has no spike in it, and so takes none of a spike's correction.
+        factors = after / before
+        own = factors.mask(spikes & (figures["value"] != before)).ffill().bfill()
+        return figures.assign(value=figures["value"] * own, unsmoothed=after)
+    return figures.assign(value=figures["value"] + after - before, unsmoothed=after)

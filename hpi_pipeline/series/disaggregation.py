@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing
-from hpi_pipeline.estimates import Floats
-from hpi_pipeline.series.interpolation import FEWEST_PERIODS
+from hpi_pipeline.estimates import Booleans, Floats
+from hpi_pipeline.series.interpolation import FEWEST_PERIODS, without_negatives
 from hpi_pipeline.series.spacing import first_months, length_in_months, name_of
 
 Method = Literal["denton", "chow-lin"]
 _PERSISTENCES = (*np.arange(0, 0.99, 0.01), 0.99, 0.995, 0.999)
 
 
-class _Regression(NamedTuple):
+class Regression(NamedTuple):
     log_likelihood: float
     quarters: Floats
     sd: Floats
@@ -43,7 +43,8 @@ def disaggregate(averages: pd.Series, indicator: pd.Series, method: Method) -> p
         lacking = [*averages.index[uncovered], *indicator.index[indicator.isna()]]
         raise InputError(
             f"The indicator, {name_of(indicator)}, must cover every quarter of "
-            f"{name_of(averages)}. It lacks {listing(lacking)}."
+            f"{name_of(averages)}. It lacks {listing(lacking)}. Splice an older series to the "
+            "indicator, or convert those periods without it."
         )
     given = averages.to_numpy(), inside / (months // 3), indicator.to_numpy()
     if method == "denton":
@@ -60,28 +61,38 @@ def disaggregate(averages: pd.Series, indicator: pd.Series, method: Method) -> p
                 "be regressed on. Use the method denton."
             )
         best = _chow_lin(*given)
-    columns = {"value": best.quarters, "sd": best.sd, "response": best.response}
+    quarters, whole = best.quarters, inside.any(axis=0)
+    if averages.min() >= 0:
+        quarters[whole] = without_negatives(quarters[whole].reshape(len(averages), -1)).ravel()
+    columns = {"value": quarters, "sd": best.sd, "response": best.response}
     return pd.DataFrame(columns, indicator.index)
 
 
-def _denton(y: Floats, C: Floats, indicator: Floats) -> _Regression:
+def covered(index: pd.Index, indicator: pd.Series) -> Booleans:
+    """Mark the periods in which a quarterly indicator has every quarter."""
+    quarters = first_months(index)[:, None] + np.arange(0, length_in_months(index), 3)
+    return np.asarray(np.isin(quarters, first_months(indicator.dropna().index)).all(axis=1))
+
+
+def _denton(y: Floats, C: Floats, indicator: Floats) -> Regression:
     """The ratio to the indicator is a random walk from an unknown start (Cholette's form)."""
     x = indicator / indicator.mean()
     steps = np.arange(1, len(x) + 1)
-    fit = _regress(y, C, x[:, None], np.outer(x, x) * np.minimum.outer(steps, steps))
+    fit = regress(y, C, x[:, None], np.outer(x, x) * np.minimum.outer(steps, steps))
     return fit._replace(response=fit.quarters / indicator)
 
 
-def _chow_lin(y: Floats, C: Floats, indicator: Floats) -> _Regression:
+def _chow_lin(y: Floats, C: Floats, indicator: Floats) -> Regression:
     """The residuals of a line are an AR(1), with the persistence of greatest likelihood."""
     X = np.column_stack([np.ones(len(indicator)), (indicator - indicator.mean()) / indicator.std()])
     lags = np.abs(np.subtract.outer(np.arange(len(X)), np.arange(len(X))))
-    fits = (_regress(y, C, X, rho**lags) for rho in _PERSISTENCES)
+    fits = (regress(y, C, X, rho**lags) for rho in _PERSISTENCES)
     fit = max(fits, key=lambda candidate: candidate.log_likelihood)
     return fit._replace(response=fit.response / indicator.std())
 
 
-def _regress(y: Floats, C: Floats, X: Floats, V: Floats) -> _Regression:
+def regress(y: Floats, C: Floats, X: Floats, V: Floats) -> Regression:
+    """Return the best linear unbiased estimate of the quarters, given `y` = C·quarters."""
     CV, CX = C @ V, C @ X
     precision = np.linalg.inv(CV @ C.T)
     weighted = precision @ CX
@@ -94,7 +105,7 @@ def _regress(y: Floats, C: Floats, X: Floats, V: Floats) -> _Regression:
     variance = (
         np.diag(V) - (spread * CV.T).sum(axis=1) + (left @ beta_covariance * left).sum(axis=1)
     )
-    return _Regression(
+    return Regression(
         log_likelihood=(np.linalg.slogdet(precision)[1] - len(y) * np.log(squares)) / 2,
         quarters=X @ beta + spread @ residuals,
         sd=np.sqrt(np.maximum(variance, 0) * squares / (len(y) - len(beta))),

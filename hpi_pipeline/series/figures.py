@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from hpi_pipeline.estimates import tails
-from hpi_pipeline.series.disaggregation import disaggregate
+from hpi_pipeline.estimates import ESTIMATE, tails
+from hpi_pipeline.series.disaggregation import covered, disaggregate
 from hpi_pipeline.series.frequency import QUARTERS, convert
 from hpi_pipeline.series.interpolation import match_error
 from hpi_pipeline.series.recipe import STATUSES, Recipe
 from hpi_pipeline.series.spacing import LONGEST_EXTENSION, first_months, length_in_months, periods
-from hpi_pipeline.series.splicing import link_factor
+from hpi_pipeline.series.splicing import By, link
 
 OBSERVED, INTERPOLATED, SPLICED, BACKCAST, NOWCAST = range(len(STATUSES))
 VALUES, MARGINS = ["value", "unsmoothed"], ["below", "above"]
@@ -25,6 +25,10 @@ def from_estimates(estimates: pd.DataFrame, status: int = OBSERVED) -> pd.DataFr
     below, above = value - estimates["lower"], estimates["upper"] - value
     columns = {"value": value, "unsmoothed": value, "below": below, "above": above}
     return pd.DataFrame(columns).assign(status=status)
+
+
+def exact(values: pd.Series) -> pd.DataFrame:
+    return from_estimates(pd.DataFrame(dict.fromkeys(ESTIMATE, values)))
 
 
 def to_estimates(figures: pd.DataFrame) -> pd.DataFrame:
@@ -59,15 +63,42 @@ def converted(figures: pd.DataFrame, like: pd.Index, recipe: Recipe, level: floa
     return result
 
 
-def spliced(current: pd.DataFrame, older: pd.DataFrame) -> pd.DataFrame:
-    """Return `current`, preceded by figures on the same kind of periods, scaled to meet it."""
+def spliced(current: pd.DataFrame, older: pd.DataFrame, by: By) -> pd.DataFrame:
+    """Return `current`, preceded by figures on the same kind of periods, linked to meet it."""
     earlier = older[older.index < current.index[0]].copy()
-    earlier[VALUES + MARGINS] *= link_factor(current["value"], older["value"])
+    factor, shift = link(current["value"], older["value"], by)
+    earlier[VALUES + MARGINS] *= factor
+    earlier[VALUES] += shift
     earlier["status"] = earlier["status"].clip(lower=SPLICED)
     return pd.concat([earlier, current])
 
 
-def disaggregated(
+def at_least_zero(figures: pd.DataFrame) -> pd.DataFrame:
+    """Return figures whose values and intervals stop at zero."""
+    value = figures["value"].clip(lower=0)
+    return figures.assign(
+        value=value,
+        unsmoothed=figures["unsmoothed"].clip(lower=0),
+        below=np.minimum(figures["below"], value),
+    )
+
+
+def by_quarter(
+    figures: pd.DataFrame, indicator: pd.DataFrame | None, recipe: Recipe, level: float
+) -> pd.DataFrame:
+    """Return quarters, which follow any indicator's figures in the periods that it covers."""
+    plain = converted(figures, QUARTERS, recipe, level)
+    if indicator is None:
+        return plain
+    is_covered = pd.Series(covered(figures.index, indicator["value"]), figures.index)
+    guided = _disaggregated(
+        figures.where(is_covered, axis=0), indicator.interpolate(), recipe, level
+    )
+    unguided = plain[~_holding(is_covered.to_frame(), plain.index)[0].to_numpy()]
+    return pd.concat([guided.drop(unguided.index, errors="ignore"), unguided]).sort_index()
+
+
+def _disaggregated(
     figures: pd.DataFrame, indicator: pd.DataFrame, recipe: Recipe, level: float
 ) -> pd.DataFrame:
     """Return quarters that follow an indicator's figures, and go on with it at either end."""

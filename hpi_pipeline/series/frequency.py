@@ -7,7 +7,7 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing, suggestion
 from hpi_pipeline.series.disaggregation import Method, disaggregate
-from hpi_pipeline.series.interpolation import FEWEST_PERIODS, quadratic_match
+from hpi_pipeline.series.interpolation import FEWEST_PERIODS, quadratic_match, without_negatives
 from hpi_pipeline.series.spacing import (
     checked,
     first_months,
@@ -35,6 +35,7 @@ def to_quarterly(
     A finer series gives the average or sum of each complete quarter. A coarser one is interpolated
     by the quadratic match, in logs if `log` is set; or, given an `indicator`, by Denton's or Chow
     and Lin's `method`. A quarter that can't be told is missing; at either end it is left out.
+    A series that is never negative has no negative quarter.
     """
     for setting, given, choices in (("how", how, How), ("method", method, Method)):
         if given not in get_args(choices):
@@ -62,9 +63,16 @@ def quarterly_or_coarser(series: pd.Series, how: How) -> pd.Series:
     """Return a series on regular periods: its own, or quarters if those are shorter."""
     series = checked(series)
     if is_finer_than_monthly(series.index):
-        return _quarters_of_days(series.dropna(), how)
+        return _from_days(series.dropna(), how, "Q")
     series = regular(series)
     return convert(series, QUARTERS, how) if length_in_months(series.index) == 1 else series
+
+
+def by_month(series: pd.Series, how: How) -> pd.Series:
+    """Return a daily, weekly or monthly series by its complete months."""
+    series = checked(series)
+    by_days = is_finer_than_monthly(series.index)
+    return _from_days(series.dropna(), how, "M") if by_days else regular(series)
 
 
 def convert(series: pd.Series, like: pd.Index, how: How, log: bool = False) -> pd.Series:
@@ -100,19 +108,24 @@ def _split(series: pd.Series, months: int, how: How, log: bool) -> pd.Series:
             f"{series.count()}."
         )
     parts, values = length_in_months(series.index) // months, series.to_numpy()
+    means = values / parts if how == "sum" else values
     if log:
         require_positive(series)
-        split = np.exp(quadratic_match(np.log(values), parts))
-        if how == "sum":  # logs match geometric means, which fall short of the totals
-            split *= np.repeat(values / split.reshape(-1, parts).sum(axis=1), parts)
-    else:
-        split = quadratic_match(values / parts if how == "sum" else values, parts)
-    index = periods(first_months(series.index)[0], months, len(split))
-    return pd.Series(split, index, name=series.name)
+    split = quadratic_match(means, parts).reshape(-1, parts)
+    if series.min() > 0:
+        in_logs = np.exp(quadratic_match(np.log(means), parts)).reshape(-1, parts)
+        if how == "sum" or not log:  # logs match geometric means, which fall short of the totals
+            in_logs *= (means / in_logs.mean(axis=1))[:, None]
+        dips = split.min(axis=1) < -1e-9 * means  # by more than rounding
+        split = np.where(log | dips[:, None], in_logs, split.clip(0))
+    elif series.min() == 0:
+        split = without_negatives(split)
+    index = periods(first_months(series.index)[0], months, split.size)
+    return pd.Series(split.ravel(), index, name=series.name)
 
 
-def _quarters_of_days(series: pd.Series, how: How) -> pd.Series:
-    """Return the quarters in which no day or week is absent. A week counts where it ends."""
+def _from_days(series: pd.Series, how: How, frequency: Literal["M", "Q"]) -> pd.Series:
+    """Return the periods in which no day or week is absent. A week counts where it ends."""
     index = series.index
     dates = index.end_time.normalize() if isinstance(index, pd.PeriodIndex) else index
     days = dates.to_numpy().astype("datetime64[D]")
@@ -124,14 +137,14 @@ def _quarters_of_days(series: pd.Series, how: How) -> pd.Series:
     before = np.flatnonzero(gaps > longest)
     absent_from = np.concatenate([days[:1] - 400, days[before] + step, days[-1:] + step])
     absent_to = np.concatenate([days[:1] - step, days[before + 1] - step, days[-1:] + 400])
-    quarters = pd.PeriodIndex(dates, freq="Q")
-    span = pd.period_range(quarters[0], quarters[-1])
+    labels = pd.PeriodIndex(dates, freq=frequency)
+    span = pd.period_range(labels[0], labels[-1])
     opens, closes = (ends.to_numpy()[:, None] for ends in (span.start_time, span.end_time))
     broken = (
         (np.minimum(absent_from, absent_to) <= closes)
         & (np.maximum(absent_from, absent_to) >= opens)
     ).any(axis=1)
-    groups = series.groupby(quarters)
+    groups = series.groupby(labels)
     return _trimmed((groups.sum() if how == "sum" else groups.mean()).reindex(span).mask(broken))
 
 

@@ -37,3 +37,11 @@ def match_error(values: Floats, parts: int) -> Floats:
     second_differences = np.diff(values[~np.isnan(values)], 2)
     step_sd = np.sqrt(np.mean(second_differences**2) / np.sum(np.diff(averages, 2, axis=0) ** 2))
     return np.asarray(step_sd * by_place[[0, *[1] * (len(values) - 2), 2]].ravel())
+
+
+def without_negatives(parts: Floats) -> Floats:
+    """Flatten each row that dips below zero until its least is a tenth of its mean, which stays."""
+    means, least = parts.mean(axis=1, keepdims=True), parts.min(axis=1, keepdims=True)
+    shrinkage = 0.9 * means / np.maximum(means - least, np.finfo(float).tiny)
+    flattened = np.maximum(means + shrinkage.clip(0, 1) * (parts - means), 0)
+    return np.where(least < 0, flattened, parts)

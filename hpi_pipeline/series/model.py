@@ -25,6 +25,9 @@ class Spec:
     cycle: int
     seasonal: bool
     log: bool
+    damped: bool = False
+    """Whether the slope is fixed, and the cycle is one of growth about it. Only nowcasts and
+    backcasts use such models."""
 
     def __str__(self) -> str:
         parts = [("local level", "local linear trend", "local quadratic trend")[self.trend]]
@@ -35,7 +38,16 @@ class Spec:
     def free(self) -> Integers:
         """The places of the parameters that this model has."""
         trend, cycle, seasonal = self.trend, self.cycle, self.seasonal
-        has = [True, True, trend > 0, trend > 1, cycle > 0, seasonal, cycle > 0, cycle > 1]
+        has = [
+            True,
+            True,
+            trend > self.damped,
+            trend > 1,
+            cycle > 0,
+            seasonal,
+            cycle > 0,
+            cycle > 1,
+        ]
         return np.flatnonzero(has)
 
     def layout(self, per_year: int) -> "Layout":

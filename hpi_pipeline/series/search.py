@@ -7,7 +7,13 @@ from itertools import product
 import numpy as np
 
 from hpi_pipeline.estimates import Booleans, Floats
-from hpi_pipeline.series.likelihood import Sample, concentrated_likelihood, diffuse_gains
+from hpi_pipeline.series.breaks import Break, decay, without_outliers
+from hpi_pipeline.series.likelihood import (
+    Sample,
+    concentrated_likelihood,
+    diffuse_gains,
+    innovations,
+)
 from hpi_pipeline.series.maximisation import Objective, maximise, parameters_at
 from hpi_pipeline.series.model import Spec
 
@@ -54,12 +60,29 @@ class Candidate:
     objective: Objective
     point: Floats
     log_likelihood: float
+    breaks: tuple[Break, ...]  # other than outliers, which are missing values
 
     @property
     def parameters(self) -> Floats:
         parameters = parameters_at(self.point, self.objective)
         parameters[:6] *= concentrated_likelihood(self.objective.sample, parameters)[1]
         return parameters
+
+    @property
+    def shock_size(self) -> float:
+        return float(np.sqrt(self.parameters[:6].sum()))
+
+    @property
+    def prediction_sd(self) -> float:
+        """The usual size of a one-step error."""
+        variances = innovations(self.objective.sample, self.parameters)[1]
+        return float(np.sqrt(np.median(variances[self.scored])))
+
+    @property
+    def residuals(self) -> Floats:
+        """The standardised one-step errors, which are missing unless `scored`."""
+        errors, variances = innovations(self.objective.sample, self.parameters)
+        return np.asarray(errors / np.sqrt(np.where(self.scored, variances, np.nan)))
 
     @property
     def scored(self) -> Booleans:
@@ -74,15 +97,20 @@ class Candidate:
         return max(int(self.scored.sum()) - len(self.spec.free), 1)
 
 
-def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | None) -> list[Spec]:
-    """Return the models that a series is long enough for, simplest first."""
+def family(
+    values: Floats, per_year: int, seasonal: bool | None, log: bool | None, spent: int = 0
+) -> list[Spec]:
+    """Return the models that a series is long enough for, simplest first.
+
+    `spent` of its values go on the sizes of breaks.
+    """
     seen = np.flatnonzero(~np.isnan(values))
     seasons = [] if seasonal else [False]
     logs = [False, True] if log is None else [log]
 
     def is_estimable(spec: Spec) -> bool:
         layout = spec.layout(per_year)
-        spare = len(seen) - layout.trend - layout.seasonal - 2 * len(spec.free)
+        spare = len(seen) - spent - layout.trend - layout.seasonal - 2 * len(spec.free)
         if spare < 0 and (spec.trend > 1 or spec.cycle):
             return False
         return not spec.log or bool((values[seen] > 0).all())
@@ -95,29 +123,35 @@ def family(values: Floats, per_year: int, seasonal: bool | None, log: bool | Non
     )
 
 
-def search(values: Floats, per_year: int, specs: Sequence[Spec]) -> list[Candidate]:
+def search(
+    values: Floats, per_year: int, specs: Sequence[Spec], breaks: Sequence[Break] = ()
+) -> list[Candidate]:
     """Return the fitted models, best first.
 
-    All are conditioned on the observations that the largest needs for its unknown start.
+    All are conditioned on the observations that the largest needs for its unknown start and breaks.
     """
-    seen = ~np.isnan(values)
-    layouts = {spec.layout(per_year) for spec in specs}
-    starts = {layout: diffuse_gains(seen, layout) for layout in layouts}
+    values = without_outliers(values, breaks)
+    seen, breaks = ~np.isnan(values), tuple(each for each in breaks if each.kind != "outlier")
+    layouts, kept = {spec.layout(per_year) for spec in specs}, decay(per_year)
+    starts = {layout: diffuse_gains(seen, layout, breaks, kept) for layout in layouts}
     scored = seen & ~np.any([diffuse for diffuse, _ in starts.values()], axis=0)
     fastest_cycle = max(float(np.cos(2 * np.pi / max(_SHORTEST_CYCLE * per_year, 4))), 0)
     scales = {log: Scale.of(values, log) for log in {spec.log for spec in specs}}
     fitted: dict[Spec, Candidate] = {}
     for spec in specs:
         scale, layout = scales[spec.log], spec.layout(per_year)
+        damped = spec.damped and spec.cycle > 0
         # Rounding makes the search, and so the maximum that it finds, the same in any units.
-        sample = Sample(scale.to_model(values).round(11), scored, *starts[layout], layout)
+        sample = Sample(
+            scale.to_model(values).round(11), scored, *starts[layout], layout, kept, damped
+        )
         objective = Objective(sample, spec.free, fastest_cycle)
         points = _STARTS.copy()
         if shorter := fitted.get(replace(spec, cycle=spec.cycle - 1)):
             points = np.vstack([points, _with_longer_cycle(shorter)])
         maxima = [maximise(point, objective) for point in points]
         loglik = max(maxima) + scale.log_jacobian(values[scored])
-        fitted[spec] = Candidate(spec, scale, objective, points[np.argmax(maxima)], loglik)
+        fitted[spec] = Candidate(spec, scale, objective, points[np.argmax(maxima)], loglik, breaks)
     least = min(candidate.aic for candidate in fitted.values())
     return sorted(fitted.values(), key=lambda candidate: round(candidate.aic - least, 6))
 

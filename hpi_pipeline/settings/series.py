@@ -1,11 +1,12 @@
 """The `[[series]]`, `[market_series]` and `[[aggregates]]` sections."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hpi_pipeline.errors import suggestion
 from hpi_pipeline.release_calendar import parse_quarter
@@ -16,6 +17,25 @@ from hpi_pipeline.settings.series_files import SeriesFiles
 MARKET_SERIES = "market_index"
 
 _Quarter = Annotated[str, AfterValidator(lambda text: str(parse_quarter(text)))]
+
+
+def _period(given: object) -> str:
+    text = str(given).strip().upper().replace("-Q", "Q")
+    if not re.fullmatch(r"[12]\d{3}(Q[1-4]|-0[1-9]|-1[0-2])?", text):
+        raise ValueError(f"{str(given)!r} is no period. Write it as 2015, 2015Q3 or 2015-07.")
+    return text
+
+
+class SeriesBreak(Section):
+    """A break that you know of. The release warns of those that it finds for itself."""
+
+    period: Annotated[str, BeforeValidator(_period)]
+    """The first year, quarter or month that it affects, as `2015`, `2015Q3` or `2015-07`."""
+    kind: Literal["rebasing", "level shift", "temporary change", "seasonal break", "outlier"]
+    """A rebasing is linked out, by scaling all earlier values. The other kinds stay in the
+    published series, but don't bend its seasons or its nowcasts."""
+    regions: Texts = ()
+    """The regions that have it. By default, all."""
 
 
 class SeriesTreatment(Section):
@@ -61,6 +81,13 @@ class SeriesSource(SeriesFiles, SeriesTreatment):
     """Whether to publish an index. Turn it off for rates, and whatever may be zero or negative."""
     population: str | None = None
     """The series to divide by, which gives `<name>_per_head`."""
+    splice_by: Literal["ratio", "difference"] | None = None
+    """Whether older series are scaled to meet this one, or moved up or down as a rate must be. By
+    default by ratio, unless `rebase` is off and the values look like a rate."""
+    breaks: tuple[SeriesBreak, ...] = ()
+    """Known breaks, as `[{ period = "2015Q3", kind = "rebasing" }]`."""
+    find_breaks: bool = True
+    """Whether to look for outliers and breaks besides those."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

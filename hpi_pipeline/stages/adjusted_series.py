@@ -10,6 +10,7 @@ from hpi_pipeline.series.recipe import Recipe
 from hpi_pipeline.staging.series_plans import (
     Key,
     known_estimates,
+    known_months,
     make_plans,
     naming,
     own_markets,
@@ -20,13 +21,14 @@ from hpi_pipeline.tables.series import (
     ADJUSTED_SERIES,
     QUARTERLY_SERIES,
     RAW_SERIES,
+    SERIES_BREAKS,
     SERIES_COMPONENTS,
     SERIES_MODELS,
     SERIES_SOURCES,
 )
 from hpi_pipeline.tasks import run_tasks
 
-_TABLES = (ADJUSTED_SERIES, SERIES_COMPONENTS, SERIES_MODELS)
+_TABLES = (ADJUSTED_SERIES, SERIES_COMPONENTS, SERIES_MODELS, SERIES_BREAKS)
 
 
 class _Task(NamedTuple):
@@ -39,6 +41,7 @@ class _Outcome(NamedTuple):
     figures: pd.DataFrame
     rows: tuple[list[pd.DataFrame], ...]  # for each of _TABLES
     warnings: list[str]
+    notes: list[str]
 
 
 def build(run: StageRun) -> None:
@@ -47,16 +50,20 @@ def build(run: StageRun) -> None:
     if not plans:
         run.skip("There is no quarterly series.")
     known, outcomes = known_estimates(run, markets_adjusted=True), dict[Key, _Outcome]()
+    months = known_months(run)
     for is_guided in (False, True):  # an indicator is finished before the series that it guides
+        finished: dict[Key | None, pd.DataFrame] = {key: outcomes[key].figures for key in outcomes}
         tasks = [
-            _Task(plan.key, recipe, outcomes[plan.indicator].figures if plan.indicator else None)
+            _Task(plan.key, recipe, finished.get(plan.indicator))
             for plan in plans
-            if bool(plan.indicator) == is_guided and (recipe := plan.recipe(known))
+            if bool(plan.indicator) == is_guided and (recipe := plan.recipe(known, months))
         ]
         outcomes |= _run(run, tasks)
     for key, outcome in outcomes.items():
         for warning in outcome.warnings:
             run.warn(warning, str(key))
+        for note in outcome.notes:
+            run.inform(note, str(key))
     for place, table in enumerate(_TABLES):
         frames = [
             rows.assign(**key._asdict()) for key in outcomes for rows in outcomes[key].rows[place]
@@ -74,7 +81,7 @@ def _run(run: StageRun, tasks: Sequence[_Task]) -> dict[Key, _Outcome]:
 
 
 def _complete(last: pd.Period, level: float, task: _Task) -> _Outcome:
-    # These bring in numba and statsmodels, which a run with nothing to do has no need of.
+    # These bring in numba, which a run with nothing to do has no need of.
     from hpi_pipeline.series.completion import complete
     from hpi_pipeline.series.figures import to_estimates
 
@@ -94,7 +101,13 @@ def _complete(last: pd.Period, level: float, task: _Task) -> _Outcome:
         tests = pd.DataFrame([fit.diagnostics], fit.models.index[fit.models["chosen"]])
         models.append(fit.models.join(tests).assign(source=source))
     quarters = to_estimates(done.figures).rename_axis("quarter").reset_index()
-    return _Outcome(done.figures, ([quarters], components, models), done.warnings)
+    breaks = [
+        rows.assign(period_start=pd.PeriodIndex(rows.index).start_time).reset_index(drop=True)
+        for rows in done.breaks
+        if len(rows)
+    ]
+    tables = [quarters], components, models, breaks
+    return _Outcome(done.figures, tables, done.warnings, done.notes)
 
 
 STAGE = Stage(

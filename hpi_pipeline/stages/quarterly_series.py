@@ -6,6 +6,7 @@ import pandas as pd
 
 from hpi_pipeline.database import query_text
 from hpi_pipeline.errors import TooLittleDataError, listing
+from hpi_pipeline.series.figures import INTERPOLATED, by_quarter, exact
 from hpi_pipeline.series.frequency import to_quarterly
 from hpi_pipeline.series.spacing import FREQUENCIES, length_in_months
 from hpi_pipeline.settings.series import MARKET_SERIES
@@ -17,6 +18,7 @@ from hpi_pipeline.staging.series_plans import (
     known_estimates,
     make_plans,
     naming,
+    published_rows,
     raw_estimates,
     treatments,
 )
@@ -45,14 +47,8 @@ def build(run: StageRun) -> None:
 
 
 def _save_outside_sources(run: StageRun) -> None:
-    published = run.frame(
-        "FROM raw_series WHERE period_end <= $last_day AND published_on <= $release_date "
-        "ORDER BY period_start",
-        last_day=run.last_day,
-        release_date=run.release_date,
-    )
     frames = []
-    for key, rows in by_key(published):
+    for key, rows in by_key(published_rows(run)):
         # Without a complete quarter there is nothing to save, which its plan then reports.
         with suppress(TooLittleDataError):
             estimates = raw_estimates(run, rows)
@@ -73,14 +69,17 @@ def _save_outside_sources(run: StageRun) -> None:
 def _quarters(run: StageRun, plan: Plan, known: Estimates, done: dict[Key, pd.Series]) -> pd.Series:
     if (recipe := plan.recipe(known)) is None:
         raise TooLittleDataError(f"No whole period of it was published by {run.release_date}.")
-    if plan.indicator and plan.indicator not in done:
-        raise TooLittleDataError(f"So is its indicator, {plan.indicator}.")
     if unused := set(plan.settings.splice) - {source.name for source in recipe.sources}:
         run.inform(f"There is nothing to splice from {listing(sorted(unused))}.", str(plan.key))
     recipe.check()
     if plan.indicator:
-        indicator = done[plan.indicator]
-        return to_quarterly(recipe.spliced, recipe.how, indicator=indicator, method=recipe.method)
+        is_usable, warnings = recipe.guidance(done.get(plan.indicator))
+        for warning in warnings:
+            run.warn(warning, str(plan.key))
+        if is_usable:
+            figures, guide = (exact(values) for values in (recipe.spliced, done[plan.indicator]))
+            quarters = by_quarter(figures, guide, recipe, level=0.9)  # its intervals are not kept
+            return quarters["value"][quarters["status"] == INTERPOLATED]
     return to_quarterly(recipe.spliced, recipe.how, recipe.log)
 
 

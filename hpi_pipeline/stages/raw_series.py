@@ -1,13 +1,22 @@
 """Read every series file and weight, and refuse what no release could use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from hpi_pipeline.errors import InputError, suggestion
+from hpi_pipeline.errors import InputError, TooLittleDataError, suggestion
 from hpi_pipeline.intake.notes import Note
 from hpi_pipeline.intake.series.read import read_series, read_weights
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.settings.series import MARKET_SERIES
-from hpi_pipeline.staging.series_plans import by_key, make_plans, naming, raw_estimates, treatments
+from hpi_pipeline.staging.series_plans import (
+    Key,
+    by_key,
+    make_plans,
+    naming,
+    raw_estimates,
+    treatments,
+)
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, RAW_SERIES
 
@@ -42,17 +51,48 @@ def build(run: StageRun) -> None:
 
 
 def _check_series(run: StageRun) -> None:
-    known = {}
+    """Refuse what is wrong. A short region is not, unless its series has no other kind."""
+    _check_breaks(run)
+    known, short = {}, dict[Key, InputError]()
     for key, rows in by_key(run.frame("FROM raw_series ORDER BY period_start")):
-        with naming(key):
+        with _noting_shortness(key, short):
             if rows["block"].nunique() > 1:
                 raise InputError("two [[series]] blocks give it. Rename one, and splice them.")
             known[key] = raw_estimates(run, rows)
-    for plan in make_plans(run, markets=[]):
-        with naming(plan.key):
+    plans = make_plans(run, markets=[])
+    for plan in plans:
+        with _noting_shortness(plan.key, short):
             if (recipe := plan.recipe(known)) is None:
-                raise InputError(f"it has no values from its `start`, {plan.settings.start}, on.")
+                start = plan.settings.start
+                raise TooLittleDataError(f"it has no values from its `start`, {start}, on.")
             recipe.check()
+    usable = {plan.key.series for plan in plans if plan.key not in short}
+    for plan in plans:
+        if plan.key.series not in usable:
+            raise short[plan.key]
+
+
+@contextmanager
+def _noting_shortness(key: Key, short: dict[Key, InputError]) -> Iterator[None]:
+    try:
+        with naming(key):
+            yield
+    except TooLittleDataError as error:
+        short.setdefault(key, error)
+
+
+def _check_breaks(run: StageRun) -> None:
+    """Refuse a break in a region that its block doesn't have."""
+    for block, source in enumerate(run.settings.series):
+        query = "SELECT DISTINCT region FROM raw_series WHERE block = $block ORDER BY region"
+        named = [region for each in source.breaks for region in each.regions]
+        regions = run.frame(query, block=block)["region"].tolist() if named else []
+        for region in named:
+            if region not in regions:
+                raise InputError(
+                    f"Series {source.name!r} has a break in {region!r}, which is none of its "
+                    f"regions. {suggestion(region, regions)}"
+                )
 
 
 def _save_weights(run: StageRun) -> None:

@@ -1,15 +1,15 @@
 """Say, for each series and region, which other series it draws on and how it is treated."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
-from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.errors import InputError, TooLittleDataError, listing
 from hpi_pipeline.estimates import ESTIMATE
-from hpi_pipeline.series.frequency import quarterly_or_coarser
+from hpi_pipeline.series.frequency import by_month, quarterly_or_coarser
 from hpi_pipeline.series.recipe import Recipe, Source
 from hpi_pipeline.series.spacing import MONTHS, first_months, on_periods
 from hpi_pipeline.settings.project import Settings
@@ -43,23 +43,39 @@ class Plan:
     def settings(self) -> SeriesSource:
         return self.sources[self.key]
 
-    def recipe(self, known: Estimates) -> Recipe | None:
+    def recipe(
+        self, known: Estimates, months: Mapping[Key, pd.Series] | None = None
+    ) -> Recipe | None:
         """Return the recipe for what is known, or None if the series itself has nothing yet."""
         settings = self.settings
         start = pd.Period(settings.start, freq="Q") if settings.start else None
         sources = {}
         for key in self.sources:
             if key in known and len(estimates := _since(known[key], start)):
-                sources[key] = Source(key.series, estimates, self.sources[key].adjusted)
+                sources[key] = self._source(key, estimates, (months or {}).get(key))
         if self.key not in sources:
             return None
-        choices = {"how", "log", "adjust", "smooth", "replace_outliers", "method"}
+        choices = {"how", "log", "adjust", "smooth", "replace_outliers", "method", "splice_by"}
         return Recipe(
             tuple(sources.values()),
             start=start,
+            is_index=settings.rebase,
             may_be_short=self.key.series == MARKET_SERIES,
             **settings.model_dump(include=choices),
         )
+
+    def _source(self, key: Key, estimates: pd.DataFrame, months: pd.Series | None) -> Source:
+        block, periods = self.sources[key], pd.PeriodIndex(estimates.index)
+        if months is not None:
+            months = months[pd.PeriodIndex(months.index).start_time >= periods[0].start_time]
+        end = (periods if months is None else pd.PeriodIndex(months.index))[-1].end_time
+        own = [each for each in block.breaks if not each.regions or key.region in each.regions]
+        breaks = [(pd.Period(each.period), each.kind) for each in own]
+        # To an earlier release, a later break has not happened.
+        happened = tuple(dict.fromkeys(each for each in breaks if each[0].start_time <= end))
+        # A market's index comes from a model, which has dealt with the outliers among its sales.
+        finds = block.replace_outliers if key.series == MARKET_SERIES else block.find_breaks
+        return Source(key.series, estimates, block.adjusted, months, happened, finds)
 
 
 def treatments(settings: Settings) -> object:
@@ -110,6 +126,27 @@ def known_estimates(run: StageRun, markets_adjusted: bool = False) -> Estimates:
         key: pd.DataFrame({name: _regular(rows, name) for name in ESTIMATE})
         for key, rows in by_key(sources)
     }
+
+
+def published_rows(run: StageRun) -> pd.DataFrame:
+    """Return the rows of `raw_series` that the release may see."""
+    return run.frame(
+        "FROM raw_series WHERE period_end <= $last_day AND published_on <= $release_date "
+        "ORDER BY period_start",
+        last_day=run.last_day,
+        release_date=run.release_date,
+    )
+
+
+def known_months(run: StageRun) -> dict[Key, pd.Series]:
+    """Return the complete months of each series that is finer than quarterly."""
+    months = {}
+    for key, rows in by_key(published_rows(run)):
+        if MONTHS.get(rows["frequency"].iloc[0], 1) == 1:
+            with suppress(TooLittleDataError):
+                how = run.settings.series[rows["block"].iloc[0]].how
+                months[key] = by_month(_regular(rows, "value"), how)
+    return months
 
 
 def raw_estimates(run: StageRun, rows: pd.DataFrame) -> pd.DataFrame:

@@ -123,16 +123,42 @@ SERIES_COMPONENTS = Table(
         _SOURCE,
         _PERIOD_START,
         Column("observed", "DOUBLE", "The source's value. Missing in a gap.", optional=True),
-        Column("trend", "DOUBLE", "The long-run level."),
+        Column("trend", "DOUBLE", "The long-run level, with any level shifts."),
         Column("cycle", "DOUBLE", "The passing movement about the trend."),
         Column("seasonal", "DOUBLE", "The movement that comes back each year."),
-        Column("irregular", "DOUBLE", "The noise. Missing in a gap.", optional=True),
+        Column(
+            "irregular",
+            "DOUBLE",
+            "The noise, with any outliers and temporary changes. Missing in a gap.",
+            optional=True,
+        ),
         Column("outlier", "BOOLEAN", "Whether the value is an outlier, left out of the fit."),
     ),
 )
 
 
-def _spread(name: str, of: str) -> Column:
+SERIES_BREAKS = Table(
+    "series_breaks",
+    "One row per outlier or other break in a series, whether it was found or named.",
+    key=("series", "region", "source", "period_start", "kind"),
+    columns=(
+        SERIES,
+        REGION,
+        _SOURCE,
+        Column("period_start", "DATE", "The first day of the first period that it affects."),
+        Column(
+            "kind",
+            "VARCHAR",
+            "outlier, level shift, temporary change, seasonal break or rebasing. Only a rebasing "
+            "is taken out of the published series.",
+        ),
+        Column("named", "BOOLEAN", "Whether the settings name it."),
+        Column("size", "DOUBLE", "How much it adds in that period, in the source's units."),
+    ),
+)
+
+
+def _sd(name: str, of: str) -> Column:
     return Column(f"{name}_sd", "DOUBLE", f"The standard deviation of {of}.", optional=True)
 
 
@@ -156,12 +182,12 @@ SERIES_MODELS = Table(
         Column("log_likelihood", "DOUBLE", "On the same observations and scale for all models."),
         Column("aic", "DOUBLE", "Akaike's information criterion. Lower is better."),
         Column("chosen", "BOOLEAN", "Whether this is the model that is used."),
-        _spread("irregular", "the noise"),
-        _spread("level", "shocks to the level"),
-        _spread("slope", "shocks to the slope"),
-        _spread("curvature", "shocks to the curvature"),
-        _spread("cycle", "shocks to the cycle"),
-        _spread("seasonal", "shocks to the seasonal"),
+        _sd("irregular", "the noise"),
+        _sd("level", "shocks to the level"),
+        _sd("slope", "shocks to the slope"),
+        _sd("curvature", "shocks to the curvature"),
+        _sd("cycle", "shocks to the cycle"),
+        _sd("seasonal", "shocks to the seasonal"),
         Column("ar1", "DOUBLE", "The cycle's coefficient at lag 1.", optional=True),
         Column("ar2", "DOUBLE", "The cycle's coefficient at lag 2.", optional=True),
         _test("autocorrelation_p", "Ljung and Box's test of independent residuals"),

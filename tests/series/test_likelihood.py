@@ -82,11 +82,12 @@ def test_an_outlier_t_value_is_a_value_against_what_all_others_say_of_it():
     values = with_gaps()
     (model,) = search(values, 4, [Spec(1, 0, True, True)])
     components = dense_components(model.spec, model.parameters, len(values))
-    y, outlier_t = model.scale.to_model(values), smooth(values, 4, model).outlier_t
+    y, smoothed = model.scale.to_model(values), smooth(values, 4, model)
     for t in (0, 2, 20, 35):
         others = np.where(np.arange(len(y)) == t, np.nan, y)
         mean, variance = dense_estimate(others, components, [1, 1, 1, 1])
-        assert outlier_t[t] == pytest.approx((y[t] - mean[t]) / np.sqrt(variance[t]), abs=1e-5)
+        outlier_t = smoothed.scores[t, -1] / np.sqrt(smoothed.information[t, -1, -1])
+        assert outlier_t == pytest.approx((y[t] - mean[t]) / np.sqrt(variance[t]), abs=1e-5)
 
 
 def test_the_search_finds_as_high_a_maximum_as_scipy_from_many_starts():

@@ -43,9 +43,9 @@ def test_fiscal_years_are_brought_to_calendar_years():
     )
 
 
-def test_logs_keep_a_hyperinflation_positive():
+def test_a_hyperinflation_stays_positive():
     current, older = on_periods([9e5, 1e6], start="2003Q4"), on_periods([1, 3, 400, 9000], "Y")
-    assert (splice(current, older) < 0).any()
+    assert (splice(current, older) > 0).all()
     assert (splice(current, older, log=True) > 0).all()
 
 

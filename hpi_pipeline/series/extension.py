@@ -1,0 +1,151 @@
+"""Carry a series past either end, by an average of models.
+
+The model of least AIC fits the past best, but its slope may run on too far. So it is averaged with
+a few plain models, among them damped trends. The weights go as the inverse square of the one-step
+error variance, which is far more even than Akaike's weights and nowcasts better.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from hpi_pipeline.estimates import Floats
+from hpi_pipeline.series.breaks import Break, without_outliers
+from hpi_pipeline.series.search import Candidate, Scale, family, search
+from hpi_pipeline.series.smoothing import Smoothed, smooth
+
+# Trend, cycle and whether damped: a local level, a local linear trend, a random walk with drift,
+# and growth that dies away to nothing or to its mean.
+_PLAIN_MODELS = ((0, 0, False), (1, 0, False), (1, 0, True), (0, 1, True), (1, 1, True))
+_MEMORY = 0.85  # of the errors that tell how volatile the series now is, from period to period
+_LONG_RUN_SHARE = 0.25  # of its variance
+_CLEAR_BREAK = 12.0  # in one-step standard deviations; a smaller one may be the start of a turn
+
+
+class _Member(NamedTuple):
+    weight: float
+    parts: Smoothed
+    scale: Scale
+    volatility: float  # its variance near the end, over its variance throughout
+
+
+@dataclass(frozen=True)
+class Extension:
+    """What each model makes of the periods beyond one end, in order of time."""
+
+    chosen: Candidate
+    seasons: Floats  # of the chosen model, on its scale
+    members: list[_Member]
+    leeway: Floats  # how far a last break could move each period if it does not last as it is
+
+    def moments(self, adjusted: bool, smoothed: bool) -> tuple[Floats, Floats]:
+        """Return the mean and variance of the mixture, on the chosen model's scale."""
+        scale, kept = self.chosen.scale, np.array([1.0, 1.0, not adjusted, not smoothed])
+        means, variances = [], []
+        for _, parts, own, volatility in self.members:
+            mean = parts.means @ [1.0, 1.0, 1.0, not smoothed]
+            sd = np.sqrt(volatility * np.maximum(kept @ parts.covariances @ kept, 0))
+            centre, above = (scale.to_model(own.to_series(x)) for x in (mean, mean + sd))
+            means.append(centre - adjusted * self.seasons)
+            variances.append((above - centre) ** 2)
+        weights = [member.weight for member in self.members]
+        mean = np.average(means, 0, weights)
+        return mean, np.average(variances + (means - mean) ** 2, 0, weights)
+
+
+def extend(
+    values: Floats,
+    per_year: int,
+    chosen: Candidate,
+    breaks: Sequence[Break],
+    named: Sequence[Break],
+    choices: tuple[bool | None, bool | None],
+    count: int,
+) -> Extension:
+    """Return `count` periods after the end or, if that is negative, before the start.
+
+    `choices` are the user's of `seasonal` and `log`.
+    """
+    lead, ahead = max(-count, 0), count > 0
+    beyond = slice(len(values), None) if ahead else slice(lead)
+
+    def carried(model: Candidate, breaks: Sequence[Break]) -> Smoothed:
+        rest = without_outliers(values, breaks)
+        longer = np.pad(rest, (lead, count + lead), constant_values=np.nan)
+        parts = smooth(longer, per_year, model, lead)
+        return replace(parts, means=parts.means[beyond], covariances=parts.covariances[beyond])
+
+    def members(breaks: Sequence[Break]) -> list[_Member]:
+        models = _weighted_models(values, per_year, chosen, breaks, *choices)
+        found = [
+            _Member(weight, carried(model, breaks), model.scale, _volatility(model, ahead))
+            for weight, model in models
+        ]
+        if np.nanmin(without_outliers(values, breaks)) > 0:
+            found = [member for member in found if _stays_positive(member)] or found
+        total = sum(member.weight for member in found)
+        return [member._replace(weight=member.weight / total) for member in found]
+
+    own, mixture, leeway = carried(chosen, breaks), members(breaks), np.zeros(abs(count))
+    sizes = dict(zip(chosen.breaks, own.sizes, strict=True))
+    if ahead and (latest := _latest_shifts(sizes, named, values)):
+        steps = np.array([sizes[each] for each in latest])
+        leeway += abs(steps[-1])
+        is_run = len(steps) > 2 and len(set(np.sign(steps))) == 1
+        if is_run or np.abs(steps).max() < _CLEAR_BREAK * chosen.prediction_sd:
+            mixture += members([each for each in breaks if each not in latest])
+    return Extension(chosen, own.means[:, 2], mixture, leeway)
+
+
+def _weighted_models(
+    values: Floats,
+    per_year: int,
+    chosen: Candidate,
+    breaks: Sequence[Break],
+    seasonal: bool | None,
+    log: bool | None,
+) -> list[tuple[float, Candidate]]:
+    # Faint seasons are worth a share. Clear ones must not be diluted.
+    specs = family(
+        without_outliers(values, breaks), per_year, chosen.spec.seasonal or seasonal, log
+    )
+    plain = [
+        replace(spec, damped=damped)
+        for trend, cycle, damped in _PLAIN_MODELS
+        for spec in specs
+        if (spec.trend, spec.cycle) == (trend, cycle)
+    ]
+    models = search(values, per_year, list(dict.fromkeys([*plain, chosen.spec])), breaks)
+    excess = np.array([model.aic - models[0].aic for model in models]) / models[0].scored.sum()
+    weights = np.exp(-2 * excess.clip(max=100))
+    return [
+        (weight, chosen if (model.spec, model.breaks) == (chosen.spec, chosen.breaks) else model)
+        for weight, model in zip(weights, models, strict=True)
+    ]
+
+
+def _stays_positive(member: _Member) -> bool:
+    trend, cycle, seasonal, irregular = member.parts.means.T
+    lowest = trend + cycle + np.minimum(seasonal, 0) + np.minimum(irregular, 0)
+    return member.scale.log or bool((lowest > 0).all())
+
+
+def _volatility(model: Candidate, at_end: bool) -> float:
+    squares = model.residuals[model.scored] ** 2
+    weights = _MEMORY ** np.arange(len(squares))
+    nearby = np.average(squares[::-1] if at_end else squares, weights=weights)
+    # As the variances are estimated, an unbiased scale is a little larger.
+    unbiased = len(squares) / model.degrees_of_freedom
+    return float(unbiased * (_LONG_RUN_SHARE + (1 - _LONG_RUN_SHARE) * nearby))
+
+
+def _latest_shifts(
+    sizes: dict[Break, float], named: Sequence[Break], values: Floats
+) -> list[Break]:
+    """Return the unbroken run of breaks that were found up to the last value, in order."""
+    found = {b.place: b for b in sizes if b not in named and b.kind != "seasonal break"}
+    places = np.flatnonzero(~np.isnan(values))[::-1].tolist()
+    return [found[place] for place in takewhile(found.__contains__, places)][::-1]
