@@ -1,6 +1,6 @@
 """What starts runs unattended: the release calendar, and changes to the input files."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
@@ -22,27 +22,32 @@ _SCHEDULE = "release_calendar"
 
 
 def release_calendar(project: Project, timing: ReleaseSettings) -> dg.ScheduleDefinition:
-    """Return the schedule: the first Monday of January, April, July and October."""
+    """Return the schedule: a tick on each day that may be a release date."""
+    days = timing.days_after_quarter
+    # Cron can say "the first Monday", but can't count days from the end of a quarter.
+    dates = "* 1,4,7,10 1#1" if days is None else "* * *"
 
     @dg.schedule(
         name=_SCHEDULE,
         job=RELEASE_JOB,
-        cron_schedule=f"{timing.start_time.minute} {timing.start_time.hour} * 1,4,7,10 1#1",
+        cron_schedule=f"{timing.start_time.minute} {timing.start_time.hour} {dates}",
         execution_timezone=timing.time_zone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     def due(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
-        """Publish the quarter that ended three months ago, and any that were missed."""
+        """Publish the quarter that is due today, and any that were missed."""
         tick = context.scheduled_execution_time
-        quarters = {latest_due(tick.date())}
+        if days is None:
+            quarters = {latest_due(tick.date())}
+        else:
+            quarters = set(due_between(tick.date() - timedelta(1), tick.date(), days))
         # Dagster itself makes up only the last of several missed ticks.
         if since := _switched_on(context):
             published = {
                 found.quarter for found in list_releases(project.settings().releases_folder)
             }
-            quarters |= (
-                set(due_between(since.astimezone(tick.tzinfo).date(), tick.date())) - published
-            )
+            passed = due_between(since.astimezone(tick.tzinfo).date(), tick.date(), days)
+            quarters |= set(passed) - published
         return [
             dg.RunRequest(run_key=str(quarter), partition_key=str(quarter))
             for quarter in sorted(quarters)

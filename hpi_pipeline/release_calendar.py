@@ -1,4 +1,6 @@
-"""When each quarter is published: the first full week, three months after it ends."""
+"""When each quarter is published: a set number of `days` after it ends, or by default the first
+full week three months after it ends.
+"""
 
 import re
 from datetime import date, timedelta
@@ -21,18 +23,22 @@ def parse_quarter(text: str) -> pd.Period:
     return pd.Period(name, freq="Q")
 
 
-def release_date(quarter: pd.Period) -> date:
-    """Return the day that `quarter` is published: the first Monday of the quarter after next."""
+def release_date(quarter: pd.Period, days: int | None = None) -> date:
+    """Return the day that `quarter` is published."""
+    if days is not None:
+        return quarter.end_time.date() + timedelta(days)
     first_day = (quarter + 2).start_time.date()
     return first_day + timedelta(days=-first_day.weekday() % 7)
 
 
-def latest_due(today: date) -> pd.Period:
+def latest_due(today: date, days: int | None = None) -> pd.Period:
     """Return the last quarter whose release date has come."""
-    quarter = pd.Period(today.isoformat(), freq="Q") - 2
-    return quarter if release_date(quarter) <= today else quarter - 1
+    quarter = pd.Period(today.isoformat(), freq="Q")
+    while release_date(quarter, days) > today:
+        quarter -= 1
+    return quarter
 
 
-def due_between(since: date, until: date) -> list[pd.Period]:
+def due_between(since: date, until: date, days: int | None = None) -> list[pd.Period]:
     """Return the quarters whose release dates are after `since` and no later than `until`."""
-    return list(pd.period_range(latest_due(since) + 1, latest_due(until)))
+    return list(pd.period_range(latest_due(since, days) + 1, latest_due(until, days)))

@@ -29,6 +29,9 @@ class ReleaseSettings(Section):
     """The probability that each interval covers."""
     seed: int = Field(0, ge=0)
     """The seed of every random draw."""
+    days_after_quarter: int | None = Field(None, ge=0, le=366)
+    """The release date, in days from the quarter's last day. A release sees only what was known by
+    then. By default it is the first Monday of the quarter after next."""
     time_zone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
     """The time zone of the schedule, such as `Europe/London`."""
     start_time: time = time(6)

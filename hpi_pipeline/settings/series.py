@@ -68,7 +68,7 @@ class SeriesSource(SeriesFiles, SeriesTreatment):
     """What the series is called in the release and in other settings."""
     lag_days: int = Field(0, ge=0, le=3650)
     """Days from the end of a period to its publication. A release sees nothing published later
-    than its own date, which is at least 91 days after its quarter."""
+    than its own date, which by default is at least 91 days after its quarter."""
     adjusted: bool = False
     """Whether the publisher has removed the seasons already, or there are none to remove."""
     how: Literal["average", "sum"] = "average"

@@ -47,7 +47,7 @@ def build(run: StageRun) -> None:
     if not run.settings.sales:
         run.skip("The project has no [[sales]] block.")
         return
-    screen(run.db, run.settings.screening, run.quarter)
+    screen(run.db, run.settings.screening, run.quarter, run.release_date)
     run.save_query(SALES, query_text("tables/sales"))
     run.save_query(EXCLUDED_SALES, query_text("tables/excluded_sales"))
     run.save_query(
@@ -73,20 +73,22 @@ def build(run: StageRun) -> None:
         )
 
 
-def screen(db: Connection, screening: ScreeningSettings, quarter: pd.Period) -> None:
+def screen(
+    db: Connection, screening: ScreeningSettings, quarter: pd.Period, known_by: date | None = None
+) -> None:
     """Fill the table `verdicts`. Each rule sees the rows that those before it have left."""
     db.execute("CREATE TABLE verdicts (file VARCHAR, line BIGINT, reason VARCHAR)")
     db.execute(query_text("screening/macros"))
     db.execute(query_text("screening/periods"))
     db.execute(f"CREATE VIEW remaining AS {query_text('screening/remaining_sales')}")
-    for query, parameters in _rules(db, screening, quarter):
+    for query, parameters in _rules(db, screening, quarter, known_by or release_date(quarter)):
         db.execute(f"INSERT INTO verdicts {query}", parameters)
 
 
 def _rules(
-    db: Connection, screening: ScreeningSettings, quarter: pd.Period
+    db: Connection, screening: ScreeningSettings, quarter: pd.Period, known_by: date
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    known = {"last_day": quarter.end_time.date(), "release_date": release_date(quarter)}
+    known = {"last_day": quarter.end_time.date(), "release_date": known_by}
     nominal = known | {"nominal": screening.nominal_price}
     db.execute(f"CREATE TABLE nominal_prices AS {query_text('screening/nominal_prices')}", nominal)
     yield query_text("screening/rows"), known | {"first_date": screening.first_date or date.min}
@@ -179,6 +181,11 @@ STAGE = Stage(
     build,
     writes=(SALES, EXCLUDED_SALES, EXCLUSIONS, AREAS),
     reads=(RAW_SALES, AREA_SHAPES),
-    settings=lambda settings: (settings.screening, bool(settings.sales), bool(settings.series)),
+    settings=lambda settings: (
+        settings.screening,
+        settings.release.days_after_quarter,
+        bool(settings.sales),
+        bool(settings.series),
+    ),
     other_assets=("excluded_sales",),
 )

@@ -89,7 +89,8 @@ class StageRun:
 
     @property
     def release_date(self) -> date:
-        return release_date(self.quarter)
+        """A stage that uses this names `release.days_after_quarter` among its settings."""
+        return release_date(self.quarter, self.settings.release.days_after_quarter)
 
     def frame(self, query: str, **parameters: Any) -> pd.DataFrame:
         """Return the rows of a query, with `month` and `quarter` as periods."""

@@ -54,5 +54,12 @@ QUARTER = Column("quarter", "DATE", "The quarter, as its first day.")
 SERIES = Column("series", "VARCHAR", "The name of the series.")
 REGION = Column("region", "VARCHAR", "The region that the series describes, or the market.")
 
-INDEX_SETTINGS = ("sales", "screening", "tract_index", "release.base_year", "release.seed")
+INDEX_SETTINGS = (
+    "sales",
+    "screening",
+    "tract_index",
+    "release.base_year",
+    "release.seed",
+    "release.days_after_quarter",
+)
 SERIES_SETTINGS = (*INDEX_SETTINGS, "series", "market_series", "aggregates")

@@ -18,16 +18,16 @@ class Coverage:
 
     spans: dict[str, tuple[pd.Period, pd.Period]]
 
-    def default_quarter(self, today: date | None = None) -> pd.Period:
+    def default_quarter(self, today: date | None = None, days: int | None = None) -> pd.Period:
         """Return the latest quarter that is due and has sales or, without any, series."""
         if not self.spans:
             raise InputError("No row of the input has a date. `hpi check` shows what was read.")
         first, last = self.spans.get("sales") or self.spans["series"]
-        due = latest_due(today or date.today())
+        due = latest_due(today or date.today(), days)
         if due < first:
             raise InputError(
                 f"No quarter is due yet: the data start in {first}, which is due on "
-                f"{release_date(first)}. To publish early, name it: `hpi run {first}`."
+                f"{release_date(first, days)}. To publish early, name it: `hpi run {first}`."
             )
         return min(last, due)
 

@@ -63,11 +63,12 @@ def publish(workspace: Workspace) -> Release:
 
 
 def _manifest(workspace: Workspace, release: Release) -> dict[str, Any]:
+    days = workspace.settings.release.days_after_quarter
     return {
         "format_version": FORMAT_VERSION,
         "release": release.name,
         "quarter": str(release.quarter),
-        "release_date": release_date(release.quarter).isoformat(),
+        "release_date": release_date(release.quarter, days).isoformat(),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "code": product_digest(),
         "packages": {"python": platform.python_version(), **package_versions()},

@@ -73,7 +73,7 @@ class Workspace:
     def quarter(self) -> pd.Period:
         """The quarter, once it is known to lie within the data."""
         if self._asked_for is None:
-            return self.coverage.default_quarter()
+            return self.coverage.default_quarter(days=self.settings.release.days_after_quarter)
         return self.coverage.checked(self._asked_for)
 
     def build(self, stage: Stage) -> Built:

@@ -50,6 +50,15 @@ def test_twenty_years_of_ticks_fall_on_first_mondays_and_publish_the_quarter_bef
         assert requested(definitions, tick) == [str(pd.Period(monday - timedelta(120), "Q"))]
 
 
+def test_a_set_release_date_starts_one_run_a_quarter_on_that_day(tmp_path):
+    definitions = definitions_for(project(tmp_path, "days_after_quarter = 80") / "hpi.toml")
+    schedule = definitions.resolve_schedule_def("release_calendar")
+    since = datetime(2028, 1, 1, tzinfo=UTC).timestamp()
+    ticks = islice(schedule_execution_time_iterator(since, schedule.cron_schedule, "UTC"), 200)
+    runs = {tick.date(): found for tick in ticks if (found := requested(definitions, tick))}
+    assert runs == {date(2028, 3, 20): ["2027Q4"], date(2028, 6, 19): ["2028Q1"]}
+
+
 def test_every_tick_that_was_missed_is_made_up_unless_it_was_published(tmp_path):
     folder = project(tmp_path)
     (folder / "releases/2025Q2").mkdir(parents=True)

@@ -35,6 +35,11 @@ def test_the_default_quarter_is_the_latest_that_is_due_and_has_sales(today, quar
     assert found.default_quarter(today) == pd.Period(quarter)
 
 
+def test_the_default_quarter_follows_a_set_release_date():
+    quarters = [coverage(TWO_YEARS).default_quarter(date(2017, 1, day), 20) for day in (19, 20)]
+    assert quarters == [pd.Period("2016Q3"), pd.Period("2016Q4")]
+
+
 def test_data_that_are_not_yet_due_say_when_they_will_be():
     with pytest.raises(InputError, match="2015Q1, which is due on 2015-07-06"):
         coverage(TWO_YEARS).default_quarter(date(2015, 5, 1))
