@@ -597,6 +597,15 @@ def rents_that_look_like_years():
 
 
 @layout
+def incomes_that_look_like_spreadsheet_dates():
+    truth = {r: path.round() for r, path in series(YEARS, "North", "South", level=40_000).items()}
+    rows = [
+        [r, p, size, int(v) + len(size) - 3] for r, p, v in long(truth) for size in ("2BR+", "all")
+    ]
+    return Sample("a.csv", text([["region", "year", "size", "income per year"], *rows]), truth)
+
+
+@layout
 def parquet():
     truth = series(QUARTERS, "North", "South")
     rows = pd.DataFrame(long(truth), columns=["city", "quarter", "median_price"])

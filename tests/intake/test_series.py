@@ -121,7 +121,7 @@ def test_a_mark_in_place_of_a_figure_is_missing(read):
     [
         (("101,5", "(102,5)", "103,5"), [101.5, 102.5, 103.5], "uncertain, and"),
         (("-0,1", "(2,5)", "3,5"), [-0.1, 2.5, 3.5], "uncertain, and"),
-        (("0,1", "(2,5)", "3,5"), [0.1, -2.5, 3.5], "negative, as"),
+        (("0,1", "(2)", "3,5"), [0.1, -2, 3.5], "negative, as"),
     ],
 )
 def test_brackets_negate_only_figures_that_may_be_negative(read, cells, values, word):
@@ -239,6 +239,12 @@ def test_eurostats_keys_are_columns_and_their_whole_is_one_too(read):
     assert listed(read(text, whole)) == EXPECTED
 
 
+def test_eurostats_keys_need_not_come_first(read):
+    text = "note\tunit,geo\\time\t2000Q1\t2000Q2\nseen\tI,N\t1\t2\nseen\tI,S\t3\t4\n"
+    assert listed(read(text, 'region_column="geo"')) == EXPECTED
+    assert read.notes == "info: Columns that are no periods: note."
+
+
 def test_a_workbook_is_read(read, tmp_path):
     table = pd.DataFrame({"N": [1, 2], "S": [3, 4]}, pd.to_datetime(["2000-03-31", "2000-06-30"]))
     table.to_excel(tmp_path / "series.xlsx", startrow=2)
@@ -282,7 +288,7 @@ def test_a_workbook_is_read(read, tmp_path):
         ("q,price\n2000Q1,1\n", 'value="prize"', "Did you mean 'price'"),
     ],
 )
-def test_a_doubtful_table_is_refused_by_name(read, text, settings, message):
+def test_an_ambiguous_or_faulty_table_is_refused_by_name(read, text, settings, message):
     with pytest.raises(InputError, match=f"Series 'x'.*{message}"):
         read(text, settings)
 
@@ -318,7 +324,7 @@ def test_public_files_are_read_as_they_are(read, public_data, file, settings, re
         ("r,w,z\nN,1,2\n", "two columns"),
     ],
 )
-def test_doubtful_weights_are_refused(tmp_path, text, message):
+def test_faulty_weights_are_refused(tmp_path, text, message):
     (tmp_path / "w.csv").write_text(text)
     (tmp_path / "hpi.toml").write_text(
         '[[series]]\nname="x"\nfiles="x.csv"\n'

@@ -1,7 +1,13 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
 
+from hpi_pipeline import InputError
 from hpi_pipeline.intake.drafting.series import draft_series, series_settings
 from hpi_pipeline.intake.series.read import read_series
 from hpi_pipeline.settings.project import load_settings
@@ -129,6 +135,39 @@ def test_the_series_that_is_still_published_is_chosen_over_a_longer_one(drafted)
     assert source.select == {"unit": "I15"}
 
 
+@pytest.mark.parametrize(
+    ("row", "are_shares"),
+    [
+        (lambda i: (400 + i, 600 - i, ""), True),
+        (lambda i: (40 + i, 30 - i, 100), True),
+        (lambda i: (100 + i, 100 - i, 100), False),
+    ],
+)
+def test_shares_of_a_whole_are_neither_rebased_nor_forecast(drafted, row, are_shares):
+    lines = [
+        f"{2000 + i},{region},{value}\n"
+        for i in range(12)
+        for region, value in zip(("North", "South", "All"), row(i), strict=True)
+    ]
+    settings, _ = drafted("year,region,value\n" + "".join(lines))
+    assert settings.series[0].rebase != are_shares
+    assert bool(settings.forecast.series) != are_shares
+
+
+def test_a_lone_region_is_not_named_after_another_constant_label(drafted):
+    lines = [f"XX,{quarter},{100 + i},checked\n" for i, quarter in enumerate(QUARTERS)]
+    settings, _ = drafted("geo,period,value,comment\n" + "".join(lines))
+    assert settings.series[0].region_columns == ("geo",)
+
+
+def test_a_region_with_no_figures_is_reported(drafted):
+    lines = [f"{quarter},{100 + i},,{200 + i}\n" for i, quarter in enumerate(QUARTERS)]
+    settings, _ = drafted("period,North,West,South\n" + "".join(lines))
+    rows, notes = read_series(settings, settings.series[0])
+    assert set(rows["region"]) == {"North", "South"}
+    assert "Columns without numbers were passed over: West." in [note.message for note in notes]
+
+
 def test_what_the_file_leaves_open_is_marked(drafted):
     rows = [f"{year}-{year - 1999:02};1.{year - 1900}" for year in range(2005, 2020)]
     _, text = drafted("\n".join(["year;price", *rows]))
@@ -166,3 +205,32 @@ def test_public_files_are_drafted(public_data, file_of, tmp_path, file, regions,
     rows, _ = read_series(settings, settings.series[0])
     assert rows["region"].nunique() == regions
     assert rows.loc[rows["region"] == region, "value"].iloc[0] == pytest.approx(first)
+
+
+CELLS = st.sampled_from(
+    ["", "", "x", "North", "2015", "2015Q1", "Q2", "-", "1.5", "1/2/2015", "(3)"]
+)
+
+
+@pytest.mark.slow
+@hypothesis_settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 16), st.integers(0, 2), CELLS), max_size=4), st.booleans())
+def test_a_damaged_table_is_drafted_and_read_or_is_refused_by_name(
+    tmp_path_factory, faults, across
+):
+    cells = np.array(
+        [["", "N", "S"], *([str(q), v, v + 1] for q, v in zip(QUARTERS, RISING, strict=True))],
+        "U12",
+    )
+    for row, column, text in faults:
+        cells[row, column] = text
+    path = tmp_path_factory.mktemp("damaged") / "a.csv"
+    path.write_text("\n".join(map(",".join, cells.T if across else cells)))
+    if text := series_settings(draft_series(path, "a.csv")):
+        path.with_name("hpi.toml").write_text(text)
+        project = load_settings(path.parent)
+        with suppress(InputError):
+            rows, _ = read_series(project, project.series[0])
+            assert set(rows["value"]) <= {*RISING, *(RISING + 1), 1.5, 2015, 3, -3}
+            return
+    assert faults

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.intake.drafting.series_choices import Choice, choose_series
-from hpi_pipeline.intake.drafting.series_shape import Shape, even_orders, shape_of
+from hpi_pipeline.intake.drafting.series_shape import MISSING_CODE, Shape, even_orders, shape_of
 from hpi_pipeline.intake.drafting.series_words import Measure, measure_of, says_adjusted, slug
 from hpi_pipeline.intake.drafting.toml_text import printable, toml
 from hpi_pipeline.intake.files.text_table import TextTable, read_tables
@@ -40,7 +40,7 @@ class SeriesDraft:
     measure: Measure
     keys: dict[str, Any] = field(default_factory=dict)
     comments: dict[str, str] = field(default_factory=dict)  # beside each key
-    remarks: list[str] = field(default_factory=list)  # whole lines, above the keys
+    notes: list[str] = field(default_factory=list)  # whole lines, above the keys
 
     def guess(self, key: str, value: object, reason: str) -> None:
         self.keys[key], self.comments[key] = value, f"GUESS: {reason}"
@@ -59,12 +59,12 @@ def draft_series(path: Path, shown_path: str) -> list[SeriesDraft]:
         place = _place(shape.table.name, shown_path) if len(texts) > 1 else {}
         own = [text for text in shape.table.headings.titles if not all(text in t for t in titles)]
         for draft in _drafts(shape, shown_path, place):
-            draft.remarks += [f"# Headed {listing(map(toml, own))}."] * bool(own)
+            draft.notes += [f"# Headed {listing(map(toml, own))}."] * bool(own)
             drafts.append(draft)
     levels = [draft for draft in drafts if draft.measure > Measure.CHANGE]
     changes = [draft.keys.get("sheet", draft.name) for draft in drafts if draft not in levels]
     if levels and changes:
-        levels[0].remarks.append(f"# Left out, as changes or errors: {listing(changes)}.")
+        levels[0].notes.append(f"# Left out, as changes or errors: {listing(changes)}.")
     return levels or drafts
 
 
@@ -86,7 +86,7 @@ def _lines(draft: SeriesDraft, name: str) -> Iterator[str]:
         return f"  # {printable(draft.comments[key])}" if key in draft.comments else ""
 
     yield "[[series]]"
-    yield from map(printable, draft.remarks)
+    yield from map(printable, draft.notes)
     yield f"name = {toml(name)}  # GUESS: what the release calls it"
     tables = {key: value for key, value in draft.keys.items() if isinstance(value, dict)}
     for key, value in draft.keys.items():
@@ -135,7 +135,7 @@ def _drafts(shape: Shape, shown_path: str, place: dict[str, str]) -> Iterator[Se
             fault = _fault_in_reading(draft, shape.table, context)
         if fault:
             lines = [line for key, line in _OPEN_SETTINGS.items() if f"`{key}`" in fault]
-            draft.remarks += lines or [f"# NEEDED: {fault}"]
+            draft.notes += lines or [f"# NEEDED: {fault}"]
         yield draft
 
 
@@ -187,11 +187,10 @@ def _add_columns(draft: SeriesDraft, shape: Shape, choice: Choice) -> None:
         for key, text in choice.select.items():
             comment = choice.meanings.get(text, "") + others(key)
             draft.comments[f"select.{key}"] = comment.removeprefix("; ")
-    is_all = (
-        list(choice.regions)
-        == list(choice.regions.values())
-        == [name for name in table.header if name not in (*shape.period_columns, *choice.select)]
-    )
+    # An empty column needs no `regions` to leave it out, and so each check reports it.
+    filled = table.rows.dropna(axis=1, how="all").columns.intersection(table.header, sort=False)
+    rest = [name for name in filled if name not in (*shape.period_columns, *choice.select)]
+    is_all = list(choice.regions) == list(choice.regions.values()) == rest
     if choice.regions and not is_all:
         draft.guess("regions", choice.regions, f"each region's column{others('regions')}")
 
@@ -201,7 +200,7 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, context: 
     source = SeriesFiles(**{k: v for k, v in draft.keys.items() if k in SeriesFiles.model_fields})
     cells = read_cells(table, source).assign(file=table.name)
     seen = cells.dropna(subset="value")
-    draft.remarks.insert(0, _summary(seen))
+    draft.notes.insert(0, _summary(seen))
     if seen["months"].nunique() > 1:
         try:
             dated_values(cells, source, table.notes)
@@ -213,18 +212,31 @@ def _add_what_the_figures_show(draft: SeriesDraft, table: SeriesTable, context: 
         is_code = _is_series_code(source.value)  # and so small a figure is no index
         draft.measure = min(measure_of(context), Measure.RATE if is_code else Measure.UNKNOWN)
     lowest = seen[seen["value"] <= 0]
-    stand_ins = lowest["text"].str.fullmatch(r"0([.,]0+)?|-99+([.,][09]+)?")
+    are_missing_codes = lowest["text"].str.fullmatch(MISSING_CODE)
     is_level = draft.measure >= Measure.UNKNOWN and seen["value"][seen["value"] > 0].min() >= 10
-    if len(lowest) and is_level and stand_ins.all():
+    if len(lowest) and is_level and are_missing_codes.all():
         draft.guess("missing", list(lowest["text"].unique()), "these seem to stand for no figure")
     elif len(lowest) or draft.measure <= Measure.RATE:
         reason = "some figures are zero or negative" if len(lowest) else "it seems to be a rate"
         draft.guess("rebase", False, f"{reason}, so it keeps its units and is not forecast")
+    elif _are_shares(seen):
+        reason = "they seem to be shares of a whole, so they keep their units and are not forecast"
+        draft.guess("rebase", False, reason)
     passes_zero = (seen["value"] < 0).any() or seen["text"].str.startswith("+").any()
     if has_inner_dashes(cells) and not is_level and (passes_zero or draft.measure == Measure.COUNT):
         dashes = list(cells["text"][cells["text"].isin(DASHES)].unique())
         draft.guess("zero", dashes, "a dash seems to mean zero; if not, call this key `missing`")
         draft.guess("rebase", False, "some figures are zero, so it keeps its units")
+
+
+def _are_shares(seen: pd.DataFrame) -> bool:
+    """Whether the regions, or the largest of them, come to the same round whole in every period."""
+    by_period = seen.groupby("date")["value"]
+    largest, sums = by_period.max(), by_period.sum()
+    return seen["region"].nunique() > 1 and any(
+        (largest == whole).all() or (sums / whole).between(0.995, 1.005).all()
+        for whole in (1, 100, 1000)
+    )
 
 
 def _summary(seen: pd.DataFrame) -> str:

@@ -66,8 +66,8 @@ def choose_series(shape: Shape) -> list[Choice]:
     constant = {
         name: cells.iloc[0] for name, cells in labels.loc[kept].items() if cells.nunique() == 1
     }
-    told = [text for name, text in constant.items() if not heads_places(str(name))]
-    choice.description = " | ".join([*told, *filter(None, [choice.value])])
+    wording = [text for name, text in constant.items() if not heads_places(str(name))]
+    choice.description = " | ".join([*wording, *filter(None, [choice.value])])
     choice.adjusted = says_adjusted(choice.description)
     return _wide_choices(shape.table, figures.loc[kept], choice) if is_wide else [choice]
 
@@ -122,6 +122,8 @@ def _region_columns(labels: pd.DataFrame) -> list[str]:
     ]
     following = [name for name in following if not heads_codes(name) and (labels[name] != "").any()]
     names = [name for name in following if is_named[name] and not are_measures(labels[name])]
+    if counts[finest] == 1:  # every constant label follows from a lone region
+        names = [name for name in names if name in places]
     name = max(names, key=lambda name: counts[name], default=None)
     if name is None or (labels[name] == "").any():
         return [finest]
@@ -137,7 +139,7 @@ def _select(shape: Shape, figures: pd.DataFrame, choice: Choice) -> pd.Index:
     sizes, signed = figures.notna().sum(axis=1), are_signed(figures).any(axis=1)
     years = _last_years(shape)
     while name := _next_to_select(shape, labels, choice.region_columns):
-        twins = [
+        implied = [
             other
             for other in labels.columns
             if labels.groupby(name)[other].nunique().max() == 1 < labels[other].nunique()
@@ -147,15 +149,15 @@ def _select(shape: Shape, figures: pd.DataFrame, choice: Choice) -> pd.Index:
         ranks = {}
         for text, rows in groups.items():
             size, is_signed = sizes[rows.index].sum(), signed[rows.index].mean() > 0.02
-            told = " | ".join(rows[twins].iloc[0])
-            measure, fit = preference(told, is_signed)
+            wording = " | ".join(rows[implied].iloc[0])
+            measure, fit = preference(wording, is_signed)
             reach = years[rows.index].max(), _joined(rows[choice.region_columns]).nunique()
             # However well it is named, a choice with few figures is a poor one.
-            ranks[text] = measure, size > most / 10, fit, reach, base_year(told), size
+            ranks[text] = measure, size > most / 10, fit, reach, base_year(wording), size
         best = max(ranks, key=ranks.__getitem__)
         choice.select[name] = best
         choice.others[name] = [text for text in ranks if text != best]
-        if meaning := [other for other in twins if _are_names(labels[other]) and other != name]:
+        if meaning := [other for other in implied if _are_names(labels[other]) and other != name]:
             choice.meanings |= {text: rows[meaning[0]].iloc[0] for text, rows in groups.items()}
         labels = labels[labels[name] == best]
     return labels.index

@@ -33,6 +33,9 @@ from hpi_pipeline.settings.layout import DateOrder
 FEWEST_PERIODS = 4
 _FEWEST_YEARS, _FEWEST_LOCATED = 6, 20  # headings that are periods
 _USUAL_GAPS = ((1, 1), (6, 8), (27, 34), (88, 95), (179, 187), (362, 369))  # in days
+MISSING_CODE = r"0([.,]0+)?|-99+([.,][09]+)?"  # what some write for a missing figure
+_MOST_PERIODS = 40_000  # a century of days
+_SUMMARY = r"mean|median|average|avg|index"
 _PRICE = r"pri|preis|prec|amount|valeur|consid|column"
 _SAMPLE = 200  # distinct cells by which a column is judged
 
@@ -70,7 +73,8 @@ def runs_in_time(shape: Shape, regions: pd.Series) -> bool:
     sample = texts.unique()[:_SAMPLE]
     is_short = length < fewest_values(1 if all(map(is_year, sample)) else 4)
     figures = shape.figures.loc[regions.index]
-    prices = [_sale_prices(figures[name]) for name in figures.columns]
+    are_summaries = any(re.search(_SUMMARY, words(name)) for name in figures.columns)
+    prices = [_sale_prices(figures[name]) for name in figures.columns if not are_summaries]
     if length < FEWEST_PERIODS or any(
         len(each) and (is_short or _are_unrelated(each, regions)) for each in prices
     ):
@@ -90,11 +94,10 @@ def even_orders(shape: Shape) -> list[DateOrder]:
 
 def are_signed(figures: pd.DataFrame) -> pd.DataFrame:
     """Return which figures are negative, leaving aside such codes for a missing one as -999."""
-    flat = pd.Series(figures.to_numpy().ravel(), dtype="str")
-    signed = flat.str.match(r"[-−]\s?[.,]?\d") & ~flat.str.fullmatch(r"-99+([.,][09]+)?")
-    return pd.DataFrame(
-        signed.to_numpy(bool).reshape(figures.shape), figures.index, figures.columns
+    signed: pd.DataFrame = figures.apply(
+        lambda cells: cells.str.match(r"[-−] ?[.,]?\d") & ~cells.str.fullmatch(MISSING_CODE)
     )
+    return signed
 
 
 def _are_evenly_spaced(texts: pd.Series, regions: pd.Series, order: DateOrder) -> bool:
@@ -109,9 +112,8 @@ def _are_evenly_spaced(texts: pd.Series, regions: pd.Series, order: DateOrder) -
 
 
 def _sale_prices(cells: pd.Series) -> pd.Series:
-    """Return a column's figures if they are large, and are called prices but not averages."""
-    plain = words(str(cells.name))
-    if re.search(r"mean|median|average|avg|index", plain) or not re.search(_PRICE, plain):
+    """Return a column's figures if they are large, and are called prices."""
+    if not re.search(_PRICE, words(str(cells.name))):
         return pd.Series(dtype=float)
     digits = cells.str.replace(r"[.,]\d\d?$|[.,]\d{4,}$|\D", "", regex=True)
     sizes = pd.to_numeric(digits, errors="coerce").astype(float)
@@ -146,6 +148,8 @@ def _down(table: SeriesTable) -> Shape | None:
     if not (period_columns := _period_columns(table, below)):
         return None
     periods = with_years(period_labels(table, period_columns))
+    if periods.nunique() > _MOST_PERIODS:
+        return None
     is_dated = table.rows.index.isin(below.index) & periods.notna().to_numpy()
     dated = [text for text in periods.dropna().unique() if _is_dated(text)]
     is_dated &= periods.isin(dated).to_numpy()
@@ -156,12 +160,14 @@ def _down(table: SeriesTable) -> Shape | None:
     if (first := table.header[0]) in rows and _counts_rows(rows[first]):
         rows = rows.drop(columns=first)
     numeric = [name for name in rows.columns if _is_numeric(rows[name])]
-    twins = [name for name in rows.columns if _is_part_of_period(rows[name], periods)]
-    varied = [name for name in numeric if name not in twins and rows[name].nunique() > 1]
+    redundant = [name for name in rows.columns if _is_part_of_period(rows[name], periods)]
+    varied = [name for name in numeric if name not in redundant and rows[name].nunique() > 1]
     measured = [name for name in varied if not _are_codes(rows[name], periods)]
     figures = rows[measured or [name for name in varied[-1:] if not heads_codes(name)]]
-    names = [name for name in rows.columns if name not in (*figures, *twins) and "\\" not in name]
-    if periods.is_unique:  # then a label that varies is a remark, or the place of one sale
+    names = [
+        name for name in rows.columns if name not in (*figures, *redundant) and "\\" not in name
+    ]
+    if periods.is_unique:  # then a label that varies is a note, or the place of one sale
         if any(heads_places(name) and rows[name].nunique() > 1 for name in names):
             return None
         names = [name for name in names if rows[name].nunique() <= 1 or heads_units(name)]
@@ -180,27 +186,24 @@ def _labels(table: SeriesTable, names: list[str], rows: np.ndarray) -> pd.DataFr
 
 def _period_columns(table: SeriesTable, rows: pd.DataFrame) -> list[str]:
     """Return the column, or the two, that tell the most periods apart."""
-    choices: dict[tuple[str, ...], tuple[bool, int, bool]] = {}
+    choices: dict[tuple[str, ...], tuple[int, int, bool]] = {}
     for place, name in enumerate(rows.dropna(axis=1, how="all").columns):
-        cells = rows[name].dropna()
+        cells, is_headed = rows[name].dropna(), names_time(name.partition(":")[0])
         sample = list(cells[:5000].unique()[:_SAMPLE])
-        is_headed = names_time(name.partition(":")[0]) or re.search(
-            r"year|date|period", words(name)
-        )
-        dated = [t for t in sample if is_period(t) or (is_headed and readings(t).serial)]
+        dated = list(filter(_is_dated if is_headed else is_period, sample))
         if 2 * len(dated) <= len(sample) - sum(map(is_named_part, sample)) or not dated:
             continue
-        is_bare = all(re.fullmatch(r"[\d.,]+", text) and text.count(".") < 2 for text in dated)
-        is_unnamed_year = name.startswith("column_") and all(map(is_year, sample))
         # Figures may look like years, so bare numbers need some other sign that they are periods.
-        if not (is_sure := bool(is_headed or not is_bare)) and place and not is_unnamed_year:
+        is_bare = all(re.fullmatch(r"\d+([.,]\d+)?", text) for text in dated)
+        is_sure = is_headed or not is_bare
+        if not (is_sure or place == 0 or re.search(r"year|date|period|^column", words(name))):
             continue
-        choices[name,] = is_sure, cells.nunique(), bool(spelling(dated[0]))
+        choices[name,] = 2 if is_sure else place == 0, cells.nunique(), bool(spelling(dated[0]))
         for other in rows.columns.drop(name) if 2 * sum(map(is_year, dated)) > len(dated) else ():
             if rows[other][:5000].nunique() <= 20:
                 pairs = pd.DataFrame({0: rows[name].ffill(), other: rows[other]}).drop_duplicates()
                 if are_year_and_part(pairs[0], pairs[other]):
-                    choices[name, other] = True, len(pairs), False
+                    choices[name, other] = 2, len(pairs), False
     return list(max(choices, key=choices.__getitem__, default=()))
 
 
@@ -216,10 +219,11 @@ def _is_dated(text: str) -> bool:
 
 
 def _is_numeric(cells: pd.Series) -> bool:
-    sample = pd.Series(cells.dropna().unique()[:_SAMPLE], dtype="str")
+    sample = pd.Series(cells.dropna()[:5000].unique()[:_SAMPLE], dtype="str")
     sample = sample[sample.str.contains(r"\d|\w{3}")]  # not the marks of missing figures
     is_number = sample.str.fullmatch(NUMBER) & ~sample.str.fullmatch(r"\d+\.\d+\.\d{4}")
-    return bool(2 * is_number.sum() > len(sample))
+    are_classes = len(sample) < 12 and sample.str.contains("[a-zA-Z]").all()  # such as 2BR
+    return bool(2 * is_number.sum() > len(sample) and not are_classes)
 
 
 def _is_part_of_period(cells: pd.Series, periods: pd.Series) -> bool:
@@ -233,7 +237,7 @@ def _is_part_of_period(cells: pd.Series, periods: pd.Series) -> bool:
 def _are_codes(cells: pd.Series, periods: pd.Series) -> bool:
     """Whether a column of numbers names regions or measures."""
     if periods.is_unique:
-        return heads_codes(str(cells.name)) or cells.name == "id"
+        return heads_codes(str(cells.name))
     is_whole = bool(cells.dropna()[:5000].str.fullmatch(r"\d+(\.0)?").all())
     is_steady = cells.count() == len(cells) and (cells == cells.shift()).mean() > 0.7
     return heads_codes(str(cells.name)) or (

@@ -22,7 +22,7 @@ from hpi_pipeline.intake.series.periods import (
     joined_periods,
     read_periods,
 )
-from hpi_pipeline.intake.series.reshaping import SECTION, VALUE
+from hpi_pipeline.intake.series.reshaping import SECTION, VALUE, heads_keys
 from hpi_pipeline.intake.series.table import SeriesTable
 from hpi_pipeline.settings.series_files import NO_REGION, SeriesFiles
 
@@ -215,6 +215,7 @@ def _headings_as_periods(table: SeriesTable, source: SeriesFiles) -> pd.DataFram
     if lost := [name for name in between if holds_number(table.rows[[name]]).any()]:
         table.notes.warn(f"Columns of figures under no period were left out: {listing(lost)}.")
     used = {*periods.index, *map(table.find, [*source.region_columns, *source.select])}
+    used |= set(filter(heads_keys, headings))
     if others := [name for name in headings if name not in used and not name.startswith("column_")]:
         table.notes.inform(f"Columns that are no periods: {listing(others)}.")
     return periods

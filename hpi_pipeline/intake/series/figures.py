@@ -28,7 +28,7 @@ _FLAG = (
 _FLAGGED = re.compile(rf"(?P<figure>.*[\d.]|:) ?(?P<flag>{_FLAG}(?:[ ,]?{_FLAG}){{0,2}})")
 _FLAG_FIRST = re.compile(r"(?P<flag>[pre*]|\([pre]\)) ?(?P<figure>-?\d[\d.,]*)")
 _WITHHELD = re.compile(
-    rf"(?![a-zA-Z]{{2}}){_FLAG}|/|\.+|·|: ?[a-z]{{1,3}}|(?i:n/?[ad]\.?|\(n\.?a\.?\))"
+    rf"(?![a-zA-Z]{{2}}|[(\[]\d){_FLAG}|/|\.+|·|: ?[a-z]{{1,3}}|(?i:n/?[ad]\.?|\(n\.?a\.?\))"
 )
 _FLAG_HEADING = re.compile(r"obs(ervation)?(flag|status).*|flag(s|codes?)?|status|symbol|valueq")
 _MEANINGS = {
@@ -54,10 +54,10 @@ def read_figures(table: TextTable, cells: pd.DataFrame, zero: tuple[str, ...]) -
     columns = pd.DataFrame(figures.to_numpy().reshape(cells.shape, order="F"), None, cells.columns)
     numbers = read_numbers(table, columns).to_numpy(float)
     in_brackets = figures.str.fullmatch(r"\(.*\)").to_numpy(bool).reshape(cells.shape, order="F")
-    is_doubted = _doubted(table.notes, numbers, in_brackets)
-    values = np.where(is_doubted, -numbers, numbers).ravel("F")
+    is_uncertain = _uncertain(table.notes, numbers, in_brackets)
+    values = np.where(is_uncertain, -numbers, numbers).ravel("F")
     is_unread = np.isnan(values) & ~is_missing(figures)
-    flags = flags.mask(is_doubted.ravel("F"), "()")
+    flags = flags.mask(is_uncertain.ravel("F"), "()")
     return pd.DataFrame({"text": texts, "value": values, "flag": flags, "is_unread": is_unread})
 
 
@@ -102,7 +102,10 @@ def note_marks(notes: Notes, cells: pd.DataFrame) -> None:
     marks = cells["text"][cells["value"].isna() & ~cells["text"].isin(DASHES)].dropna()
     if len(marks):
         kinds = list(map(repr, marks.unique()))
-        notes.inform(f"Marks were taken as missing in {len(marks):,} cells: {listing(kinds)}.")
+        notes.inform(
+            f"Marks were taken as missing in {len(marks):,} of {len(cells):,} cells: "
+            f"{listing(kinds)}."
+        )
     if len(dashes := cells[cells["text"].isin(DASHES) & cells["value"].isna()]):
         dash = dashes["text"].iloc[0]
         (notes.warn if has_inner_dashes(cells) else notes.inform)(
@@ -129,14 +132,14 @@ def _figure_and_flag(text: str) -> tuple[str | None, str | None] | None:
     return match["figure"], flag.strip("()[]")
 
 
-def _doubted(notes: Notes, values: np.ndarray, in_brackets: np.ndarray) -> np.ndarray:
-    """Return the figures whose brackets doubt them, where an accountant's would negate them."""
-    is_doubted = np.zeros_like(in_brackets)
+def _uncertain(notes: Notes, values: np.ndarray, in_brackets: np.ndarray) -> np.ndarray:
+    """Return the figures whose brackets mark them as uncertain, and not as negative."""
+    is_uncertain = np.zeros_like(in_brackets)
     for j in np.flatnonzero((in_brackets & np.isfinite(values)).any(axis=0)):
         plain, sizes = values[~in_brackets[:, j], j], np.abs(values[:, j])
         if (plain < 0).any() or np.nanmin(sizes) > 0.25 * np.nanmedian(sizes):
-            is_doubted[:, j] = in_brackets[:, j]
+            is_uncertain[:, j] = in_brackets[:, j]
             notes.warn("Figures in brackets were read as uncertain, and not as negative.")
         else:
             notes.warn("Figures in brackets were read as negative, as in accounts.")
-    return is_doubted
+    return is_uncertain

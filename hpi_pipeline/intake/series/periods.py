@@ -131,7 +131,7 @@ def _mostly(answers: Iterable[bool]) -> bool:
 def with_years(cells: pd.Series) -> pd.Series:
     """Return a column such as 2020 Q1, Q2, Q3 with a year in every cell."""
     texts = cells.dropna().unique()
-    if not any(is_named_part(text) and part_of_year(text) != WHOLE_YEAR for text in texts):
+    if not any(is_named_part(text) and part_of_year(text) != WHOLE_YEAR for text in texts[:200]):
         return cells
     years = cells.where(cells.isin([text for text in texts if spelling(text)]))
     years = years.str.extract(r"(\d{4})")[0]

@@ -15,12 +15,16 @@ VALUE = "value"  # for the figures of a table that has a column for each month o
 _KEYS = re.compile(r"([\w ]+(?:,[\w ]+)*)\\[\w ]+")  # Eurostat's freq,unit,geo\TIME_PERIOD
 
 
+def heads_keys(heading: str) -> bool:
+    return bool(_KEYS.fullmatch(heading))
+
+
 def with_keys(rows: pd.DataFrame) -> pd.DataFrame:
-    """Add the columns that Eurostat packs into the first one, separated by commas."""
-    if not (match := _KEYS.fullmatch(rows.columns[0])):
+    """Add the columns that Eurostat packs into one, separated by commas."""
+    if not (match := next(filter(None, map(_KEYS.fullmatch, rows.columns)), None)):
         return rows
     names = [name.strip() for name in match[1].split(",")]
-    keys = rows.iloc[:, 0].str.extract("^" + " ?, ?".join(["([^,]*)"] * len(names)) + "$")
+    keys = rows[match[0]].str.extract("^" + " ?, ?".join(["([^,]*)"] * len(names)) + "$")
     return rows.assign(**{name: keys[j] for j, name in enumerate(names) if name not in rows})
 
 
