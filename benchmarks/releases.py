@@ -29,7 +29,8 @@ series = "prices"
 """
 # Five quarters apart, so that releases fall in every season.
 RELEASES = pd.period_range("2000Q1", "2015Q1", freq="Q")[::5]
-RELEASED_SCORE = 37.6
+YEARLY_REGIONS = 30
+RELEASED_SCORE = 37.6  # what `us_metros` gives for commit 5b2a7ed
 TOWN_SIZES = [(5, 1_000), (8, 1_000), (8, 3_000), (8, 3_000), (8, 3_000), (8, 10_000)] * 2
 
 
@@ -103,7 +104,9 @@ def towns() -> Iterator[Figure]:
     Each town has six areas and 1,000 to 10,000 sales over five or eight years, and its true prices
     follow one of FHFA's metros, seasons and all. There are twelve towns in each of 13 runs of
     `hpi run`, five quarters apart from 2000Q1 to 2015Q1, with default settings. Intervals are 90%.
-    The true adjusted index is FHFA's own.
+    The true adjusted index is FHFA's own. The last rows score the ways in which a market could be
+    adjusted. The choices in [forecasts.md](forecasts.md) were made on other simulated towns, which
+    followed a third of the metros and were released in other quarters.
     """
     rng, markets, areas, errors = np.random.default_rng(0), [], [], []
     for release in RELEASES:
@@ -111,12 +114,16 @@ def towns() -> Iterator[Figure]:
             names = rng.choice(metros().columns, len(TOWN_SIZES), replace=False)
             for name, town in publish_towns(folder, release, names, rng).items():
                 rows = read(folder, f"FROM forecasts WHERE model = 'adma' AND region = '{name}'")
+                rows = rows.assign(sales=len(town.sales))
                 markets.append(with_truth(rows, town.market.to_frame(name), "region"))
                 rows = read(folder, f"FROM area_forecasts WHERE market = '{name}'")
                 areas.append(with_truth(rows, town.areas, "area"))
                 errors += adjustment_errors(folder, name, town.market)
     yield from coverage("Towns", pd.concat(markets))
     yield from coverage("Their areas", pd.concat(areas))
+    for sales, rows in pd.concat(markets).groupby("sales"):
+        for figure in coverage(f"Towns of {sales:,} sales", rows):
+            yield Figure(figure.what, figure.measured)
     for way, rmse in np.sqrt(pd.DataFrame(errors).groupby("way", sort=False).mean()).iterrows():
         yield Figure(
             f"RMSE of quarterly growth with {way}: all quarters; the last",
@@ -132,9 +139,11 @@ def publish_series(folder: Path, prices: pd.DataFrame, release: pd.Period) -> No
 
 def _from_yearly_means(quarters: pd.DataFrame, releases: pd.PeriodIndex) -> pd.DataFrame:
     years, found = quarters.groupby(quarters.index.year).mean(), []
+    rng = np.random.default_rng(0)
     for release in releases:
+        regions = rng.permutation(years.columns)[:YEARLY_REGIONS]
         with project() as folder:
-            publish_series(folder, years.loc[: (release + 1).year - 1], release)
+            publish_series(folder, years.loc[: (release + 1).year - 1, regions], release)
             rows = read(folder, "FROM forecasts WHERE model = 'adma'")
         found.append(with_truth(rows, 100 * quarters / years.iloc[0], "region"))
     return pd.concat(found)
@@ -150,11 +159,12 @@ def yearly_sources() -> Iterator[Figure]:
     """Forecasts from yearly sources.
 
     `hpi run` is given only the means of the years that have ended, and its 90% intervals are scored
-    against the true quarters. Releases are five quarters apart: from 2000Q1 to 2015Q1 for FHFA's
-    100 metros, and from 1990Q1 to 2018Q4 for real prices in the Dallas Fed's 23 countries.
+    against the true quarters. There are 13 releases from 2000Q1 to 2015Q1, each of 30 of FHFA's
+    metros at random, and 13 from 1990Q1 to 2017Q1 of real prices in the Dallas Fed's 23 countries.
+    They fall in every season, so the last known year ended up to three quarters before.
     """
     yield from coverage("Metros", _from_yearly_means(metros(), RELEASES))
-    releases = pd.period_range("1990Q1", "2018Q4", freq="Q")[::5]
+    releases = pd.period_range("1990Q1", "2017Q1", freq="Q")[::9]
     yield from coverage("Countries", _from_yearly_means(countries(), releases))
 
 

@@ -20,7 +20,7 @@ from hpi_pipeline.tables.forecasts import (
     FORECAST_PATHS,
     FORECASTS,
 )
-from hpi_pipeline.tables.series import PUBLISHED_SERIES, SERIES_CATALOGUE
+from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, PUBLISHED_SERIES, SERIES_CATALOGUE
 from hpi_pipeline.tables.table import Table
 from hpi_pipeline.tables.tracts import (
     AREA_DYNAMICS,
@@ -128,6 +128,7 @@ STAGE = Stage(
     reads=(
         PUBLISHED_SERIES,
         SERIES_CATALOGUE,
+        AGGREGATE_WEIGHTS,
         MARKET_INDEX,
         MARKET_GROWTH,
         MARKET_DRAWS,

@@ -15,6 +15,9 @@ from hpi_pipeline.settings.series import MARKET_SERIES
 
 # As for nowcasts, a series that is more than two years behind the release is stale.
 _MOST_BEHIND = 8
+# The tract model smooths away some of a market's real moves. On simulated towns its index erred by
+# this many of its posterior standard deviations.
+_UNDERSTATED = 1.3
 _TRIMMED = 0.1  # the share of regions, at each end, whose growth is pulled in before a mean
 
 
@@ -45,7 +48,8 @@ class KnownSeries:
     def origin(self, series: str, region: str, quarter: pd.Period) -> tuple[float, float]:
         """Return a quarter's level, and half the width of its interval in logs."""
         row = self._rows[series][region].loc[[quarter]].iloc[0]
-        return float(row["unsmoothed"]), float(np.log(row["upper"] / row["value"]))
+        margin = float(np.log(row["upper"] / row["value"]))
+        return float(row["unsmoothed"]), margin * (_UNDERSTATED if _is_market(series) else 1)
 
     def predictor(self, series: str, region: str, fixed: bool, over: str | None = None) -> History:
         """Return a series, or its ratio to another. An only region serves all, unless `fixed`."""
@@ -74,10 +78,14 @@ class KnownSeries:
         return others.loc[: whole[-1]].mean(axis=1) if len(whole) else pd.Series(dtype=float)
 
     def draws(self, series: str, region: str) -> Floats | None:
-        """Return a market's draws in the periods of its history, or None for another series."""
-        if series.removeprefix("real_") != MARKET_SERIES:
+        """Return the draws of a market, or an aggregate of markets, in the periods of its history.
+
+        Other series have none.
+        """
+        if not _is_market(series):
             return None
-        rows = self._db.execute("FROM market_draws WHERE market = $1", [region]).df()
+        chosen = {"series": MARKET_SERIES, "region": region}
+        rows = self._db.execute(query_text("tables/region_draws"), chosen).df()
         if rows.empty:
             return None
         history = self.history(series, region)
@@ -85,7 +93,7 @@ class KnownSeries:
         table = with_periods(rows).pivot(index="draw", columns="quarter", values="deviation")
         # What is spliced on has the error of the quarter at which it is linked.
         logs = table.reindex(columns=quarters).bfill(axis=1).fillna(0.0).to_numpy()
-        return np.asarray(logs.reshape(len(logs), -1, history.span).mean(axis=2))
+        return np.asarray(_UNDERSTATED * logs.reshape(len(logs), -1, history.span).mean(axis=2))
 
     def _history(self, series: str, region: str) -> History:
         """Return a positive index, at the finest frequency of which it has enough to forecast."""
@@ -129,6 +137,10 @@ class KnownSeries:
         if rows.index[-1] < self.quarter - _MOST_BEHIND:
             raise InputError(f"{_name(rows)} is stale: it ends in {rows.index[-1]}.")
         return rows
+
+
+def _is_market(series: str) -> bool:
+    return series.removeprefix("real_") == MARKET_SERIES
 
 
 def _name(rows: pd.DataFrame) -> str:

@@ -3,9 +3,11 @@ import json
 import shutil
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 from hpi_pipeline.assets.instance import open_instance
+from numpy.testing import assert_allclose
 
 from hpi_pipeline.settings.project import load_settings
 from tests.projects import (
@@ -54,6 +56,19 @@ def test_a_run_publishes_the_latest_quarter_and_says_where(first_run):
     level = table(folder, "2025Q4", "market_growth")["value"].iloc[-1]
     for text in (f"{level:.1f}", "rows excluded", "converged", "report.html"):
         assert text in outcome.out
+
+
+def test_a_market_has_one_adjusted_index_which_its_forecasts_and_its_areas_start_from(first_run):
+    growth, series, forecasts, areas = (
+        table(first_run[0], "2025Q4", name)
+        for name in ("market_growth", "published_series", "forecasts", "area_forecasts")
+    )
+    for column in ("value", "lower", "upper"):
+        assert_allclose(series[column], growth[column])
+    market = forecasts[forecasts["model"] == "adma"]
+    risen = np.exp(market["growth"] * market["horizon"] / 400)
+    assert_allclose(market["value"] / risen, growth["value"].iloc[-1])
+    assert_allclose(areas.groupby("horizon")["value"].mean(), market["value"], rtol=0.03)
 
 
 def test_the_database_has_the_promised_tables_with_a_comment_on_every_column(first_run):

@@ -27,7 +27,7 @@ def persistent_index(quarters=60, seed=0, last="2016Q4"):
 
 
 def published(levels, nowcasts=None, yearly=()):
-    """Return `published_series` and `series_catalogue` for levels by series and region.
+    """Return the tables of the series stages for levels by series and region.
 
     `nowcasts` says how many of each series' last quarters are nowcasts. The series in `yearly` are
     marked as interpolated from years.
@@ -52,4 +52,12 @@ def published(levels, nowcasts=None, yearly=()):
     return {
         "published_series": pd.concat(parts, ignore_index=True),
         "series_catalogue": catalogue.assign(deflator=deflator, is_aggregate=False),
+        "aggregate_weights": pd.DataFrame(
+            {
+                "aggregate": "both",
+                "series": "market_index",
+                "region": ["city", "far"],
+                "weight": 0.5,
+            }
+        ),
     }

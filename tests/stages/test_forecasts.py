@@ -251,6 +251,18 @@ def test_a_markets_draws_widen_its_forecast_and_its_areas(forecast):
         assert narrow < 1.645 * 0.02 < wide < 0.08
 
 
+def test_an_aggregate_of_markets_is_as_uncertain_as_its_members(forecast):
+    index = index_from(4 + np.sin(np.arange(27) / 4))
+    names = ["market", "draw", "quarter"]
+    keys = pd.MultiIndex.from_product([["city", "far"], range(16), index.index], names=names)
+    noise = np.random.default_rng(0).normal(0, 0.02, len(keys))
+    draws = pd.DataFrame({"deviation": noise}, keys).reset_index()
+    levels = {("market_index", region): index for region in ("city", "both")}
+    rows = adma(forecast(levels, "horizons = 1", market_draws=draws)).set_index("region")
+    margin = rows["growth_upper"] - rows["growth"]
+    assert margin["both"] == pytest.approx(margin["city"], rel=0.2)
+
+
 def test_a_jump_is_named_and_a_filled_gap_is_not_learnt_from(tmp_path, run_stages):
     index = persistent_index()
     index["2010Q1":] *= 0.5
