@@ -200,8 +200,9 @@ def _weighed_sample(plans: Sequence[Plan], trials: Sequence[Trial]) -> pd.DataFr
 def _selection(plans: Sequence[Plan], sales: pd.DataFrame) -> Selection:
     if len(sales) >= 10:
         found = select_features(sales)
-        on_trial = {name for plan in plans for name in plan.on_trial}
-        return found._replace(refused={n: r for n, r in found.refused.items() if n not in on_trial})
+        unsaid = {name for plan in plans for name in plan.on_trial}
+        unsaid |= {part.header for plan in plans for part in plan.roles.get("date", [])}
+        return found._replace(refused={n: r for n, r in found.refused.items() if n not in unsaid})
     sized = all("floor_area" in plan.roles for plan in plans)
     return Selection({"floor_area": "log(floor_area)"} if sized else {}, {})
 

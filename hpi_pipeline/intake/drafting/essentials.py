@@ -10,6 +10,7 @@ from hpi_pipeline.intake.drafting.sample import Column
 from hpi_pipeline.mix.suspects import factors_of, is_size_like, is_year_like
 
 _UNNAMED = 9  # the rank of a header that says nothing
+_MOST_COMPARED = 10  # the work grows with the cube of this
 # Numbers that are dates whatever their header: 20230103, 202301, 2023.25 and Taiwan's 1120103.
 _DATE_NUMBER = r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d(\d{4,6})?)?|\.\d+)|1[0-2]\d[01]\d[0-3]\d"
 
@@ -81,9 +82,11 @@ def _part(columns: Sequence[Column], part: Part, least: int, most: int) -> Colum
 def price_choices(columns: Sequence[Column]) -> list[Column]:
     """Return the columns that may hold the price, the likeliest first."""
     amounts = [c for c in columns if _is_amount(c)]
-    numbers = pd.DataFrame({column.header: column.numbers for column in amounts})
     ranks = {c: rank_of(c, "price") for c in amounts if c.is_named("price") or _looks_like_money(c)}
-    for column in list(ranks):
+    likeliest = sorted(ranks, key=ranks.__getitem__)[:_MOST_COMPARED]
+    sizes = [column for column in amounts if is_size_like(column.numbers)][: 2 * _MOST_COMPARED]
+    numbers = pd.DataFrame({column.header: column.numbers for column in likeliest + sizes})
+    for column in likeliest:
         # Where one is another times a size, the other is a price per unit.
         for pair in factors_of(column.numbers, numbers.drop(columns=column.header)):
             for unit, size in (pair, pair[::-1]):
