@@ -106,10 +106,10 @@ def _scores(
         if len(actual) < _LEAST_SCORED:
             notes.skip(
                 f"Horizon {horizon} is not scored: {len(actual)} forecasts have an outcome, and "
-                f"it takes {_LEAST_SCORED}.",
+                f"it takes {_LEAST_SCORED}. Nor is any later horizon.",
                 target.subject,
             )
-            continue
+            return
         for model, path in paths.items():
             ratio, p_value = compare(actual, path["value"], paths["ar1"]["value"], steps)
             adma_ratio, adma_p_value = compare(actual, paths["adma"]["value"], path["value"], steps)

@@ -10,6 +10,9 @@ _NEIGHBOURS = 5  # growth is compared with the median of this many periods aroun
 _SCALE_WINDOW = 21  # periods over which the usual change in growth is measured
 _THRESHOLD = 10  # usual changes; about nine standard deviations of normal noise
 _LEAST = 0.04  # in logs: the smoothest series may move this much
+# Jumps are rare. Where an eighth of the periods, and at least three, stand out, the series moves
+# by steps, as one that is set once a year does. A jump is then this many of those steps.
+_COMMON_SHARE, _LEAST_COMMON, _COMMON_STEPS = 1 / 8, 3, 4
 
 
 def jumps(growth: Floats) -> Floats:
@@ -25,5 +28,7 @@ def jumps(growth: Floats) -> Floats:
     changes = np.abs(np.diff(known, prepend=known[1]))
     usual = np.maximum(median_filter(changes, _SCALE_WINDOW, mode="reflect"), np.median(changes))
     excess = known - around
-    found[seen] = np.where(np.abs(excess) > np.maximum(_THRESHOLD * usual, _LEAST), excess, 0.0)
+    common = np.sort(np.abs(excess))[-max(int(_COMMON_SHARE * len(known)), _LEAST_COMMON)]
+    limit = np.maximum(_THRESHOLD * usual, max(_COMMON_STEPS * common, _LEAST))
+    found[seen] = np.where(np.abs(excess) > limit, excess, 0.0)
     return found

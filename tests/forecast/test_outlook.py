@@ -135,6 +135,12 @@ def test_a_rebasing_or_a_passing_shock_hardly_moves_a_forecast(start, factor, la
     assert jumped["upper"] - jumped["value"] == pytest.approx(margin, rel=0.35)
 
 
+def test_a_price_that_is_set_once_a_year_is_expected_to_go_on_rising():
+    steps = np.random.default_rng(0).normal(6, 1.5, 12)
+    forecast = year_ahead(index_from(np.outer(steps, [4, 0, 0, 0]).ravel()))
+    assert forecast["value"] == pytest.approx(6, abs=1.5)
+
+
 def test_a_jump_in_the_last_quarter_may_last_or_be_undone():
     index = persistent_index()
     usual = paths(index).level(1, index.iloc[-1], 0.0)["value"]
