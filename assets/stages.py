@@ -28,6 +28,8 @@ def stage_assets(stage: Stage) -> dg.AssetsDefinition:
 
     @dg.multi_asset(
         name=stage.name,
+        # It waits for earlier quarters, so all that need not wait goes first.
+        op_tags={"dagster/priority": -1} if stage.looks_back else None,
         specs=[_spec(stage, asset) for asset in stage.assets],
         check_specs=[
             dg.AssetCheckSpec(

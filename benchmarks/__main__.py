@@ -22,6 +22,7 @@ MODULES = (
     "intake",
     "tracts",
     "accuracy",
+    "official",
     "series",
     "breaks",
     "forecast",

@@ -1,6 +1,7 @@
 """Price properties with the models that a release stores."""
 
 from collections.abc import Callable
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.estimates import ESTIMATE
 from hpi_pipeline.formulas import formula_columns
+from hpi_pipeline.indexation import indexed_prices
 from hpi_pipeline.land.predictor import LandPredictor
 from hpi_pipeline.release.archive import Release
 from hpi_pipeline.sales_frame import month_numbers
@@ -28,14 +30,25 @@ _COLUMNS = {
 _OPTIONAL = {"land_values": "land_|vacant_", "submarkets": "submarket"}  # by stage, as prefixes
 
 
-def value_rows(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
+def value_rows(
+    release: Release, rows: pd.DataFrame, sold: pd.Series | None = None, day: date | None = None
+) -> pd.DataFrame:
     """Return each dated row with its figures, or with the reason that it has none.
 
+    Given the dates on which the rows were `sold`, their own prices are brought to `day` too.
     A column of the rows that has a figure's name is kept as `input_` and that name.
     """
     with release.connect() as db:
         fitted = db.execute("SELECT DISTINCT stage, market FROM models ORDER BY ALL").df()
+        indexed = db.execute("SELECT DISTINCT market FROM market_index ORDER BY ALL").fetchall()
     markets = fitted["market"].unique().tolist()
+    if public := release.manifest["settings"]["release"].get("public"):
+        markets = [market for (market,) in indexed]
+        if sold is None:
+            raise InputError(
+                f"The release {release.name} is public, so it has no models to price with. "
+                "It can only bring sales' own prices to a date."
+            )
     if not markets:
         raise InputError(f"The release {release.name} has no model of sales to price with.")
     if "area" not in rows:
@@ -49,6 +62,7 @@ def value_rows(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
     reasons = pd.Series(None, rows.index, "str").case_when(
         [
             (rows["market"].isna(), "It has no market."),
+            (pd.Series(bool(public), rows.index), "The release is public, and has no models."),
             (~rows["market"].isin(markets), "The release has no model of its market."),
             (rows["area"].isna(), "It has no area."),
         ]
@@ -59,6 +73,8 @@ def value_rows(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
     for stage, prefixes in _OPTIONAL.items():
         if stage not in fitted["stage"].to_numpy():
             figures = figures.loc[:, ~figures.columns.str.match(prefixes)]
+    if sold is not None and day:
+        figures = figures.join(indexed_prices(release, rows.assign(date=sold.to_numpy()), day))
 
     for name in rows.columns.intersection(figures.columns):
         free = f"input_{name}"

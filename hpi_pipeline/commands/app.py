@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -204,12 +205,21 @@ def value(
     file: Annotated[Path, typer.Argument(help="Properties, with the columns of the sales.")],
     release: Annotated[str | None, typer.Option(help="By default, the latest.")] = None,
     output: Annotated[Path | None, typer.Option(help="The CSV file to write.")] = None,
+    date: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            help="The date to bring sales' own prices to, and to price undated rows on. "
+            "By default, the end of the release's quarter.",
+        ),
+    ] = None,
     config: Config = None,
 ) -> None:
-    """Price properties and their land from a release."""
+    """Price properties and their land from a release, and bring their sale prices to a date."""
     from hpi_pipeline.commands.value import value_properties
 
-    value_properties(_settings(context, config), file, release=release, output=output)
+    day = date.date() if date else None
+    value_properties(_settings(context, config), file, release=release, output=output, day=day)
 
 
 @app.command()

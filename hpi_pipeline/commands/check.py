@@ -113,6 +113,9 @@ def _verdicts(settings: Settings, markets: int, rehearsal: Rehearsal) -> Iterato
             # A market without a trend has no index, and that stage says why.
             skips = rehearsal.skips("market_trend" if stage == "tract_index" else stage)
             yield stage, _verdict(markets - len(skips), skips, "markets")
+    skips = rehearsal.skips("official_index")
+    official = _verdict(markets - len(skips), skips, "markets")
+    yield "official_index", official if markets else "no: there are no sales"
     yield "published_series", "yes" if rehearsal.series else "no: there is no series or index"
     if not settings.forecast.enabled:
         yield "forecasts", "no: turned off in [forecast]"

@@ -5,7 +5,7 @@ import pandas as pd
 from hpi_pipeline.commands.display import print_table, say
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.release.archive import Release
-from hpi_pipeline.release.wording import check_warnings
+from hpi_pipeline.release.wording import check_warnings, leads_with_official
 
 _ROWS_SHOWN = 12
 
@@ -16,8 +16,14 @@ def print_summary(release: Release) -> None:
     intervals = f"with {settings['release']['level'] * 100:g}% intervals"
     say(f"\n{settings['release']['title']}, {release.name}\n", "bold")
     with release.connect() as db:
+        if leads := leads_with_official(release.manifest):
+            official = db.execute(query_text("display/official_headlines")).df()
+            official["status"] += official["imputed"].map({True: ", imputed", False: ""})
+            of_first = official["market"].isin(official["market"].head(1))
+            shown = official[of_first | (official["stratum"] == "total")]
+            _print_figures(shown, ["market", "stratum", "status"], f"Official index, {intervals}")
         markets = db.execute(query_text("display/headlines")).df().dropna(subset="value")
-        _print_figures(markets, ["market"], f"Markets, {intervals}")
+        _print_figures(markets, ["market"], f"{'Tract model' if leads else 'Markets'}, {intervals}")
         names = [block["name"] for block in settings["series"]]
         series = db.execute(query_text("display/latest_series"), {"names": names}).df()
         outside = series[series["market"].isna()]
@@ -56,7 +62,7 @@ def _estimates(rows: pd.DataFrame, *columns: str, change: bool = False) -> list[
 
 
 def _print_sales(db: Connection) -> None:
-    used = db.table("sales").shape[0]
+    [(used,)] = db.execute("SELECT coalesce(sum(sales), 0) FROM areas").fetchall()
     excluded = db.execute(
         "SELECT reason, CAST(sum(rows) AS BIGINT) AS rows FROM exclusions "
         "GROUP BY reason ORDER BY rows DESC, reason"

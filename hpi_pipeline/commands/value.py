@@ -1,6 +1,7 @@
 """`hpi value`: price a file of properties from a published release."""
 
 import warnings
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -9,31 +10,53 @@ from hpi_pipeline.commands.display import print_table, say
 from hpi_pipeline.database import connect
 from hpi_pipeline.errors import InputError, InputWarning
 from hpi_pipeline.estimates import ESTIMATE
+from hpi_pipeline.indexation import require_indexed
 from hpi_pipeline.intake.sales.properties import read_properties
 from hpi_pipeline.release.archive import Release, find_release
 from hpi_pipeline.release.csv_files import write_csv
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.valuation import LAND_VALUE, VACANT_PRICE, value_rows
 
-_SHOWN = ["line", "parcel_id", "area", "date", *ESTIMATE, "reason", "note"]
+_SHOWN = ["line", "parcel_id", "area", "date", *ESTIMATE, "indexed_price", "reason", "note"]
+_LACKING = {
+    "reason": "No price",
+    "indexed_reason": "No indexed price",
+    "land_reason": "No land value",
+}
 _ROWS_SHOWN = 1000
 _AS_CSV = "SELECT * REPLACE (CAST(date AS DATE) AS date) FROM valued"
 
 
 def value_properties(
-    settings: Settings, file: Path, *, release: str | None, output: Path | None
+    settings: Settings,
+    file: Path,
+    *,
+    release: str | None,
+    output: Path | None,
+    day: date | None = None,
 ) -> None:
-    """Price each row of `file` on its date, or else at the end of the release's quarter."""
+    """Price each row of `file` on its date, or else on `day`; and bring its own price to `day`.
+
+    That is by default the end of the release's quarter.
+    """
     chosen = find_release(settings.releases_folder, release)
     if output:
         _check_output(settings, chosen, file, output)
+    until = day or chosen.quarter.end_time.date()
     with chosen.connect() as db:
         fitted = db.sql("FROM sales LIMIT 0").to_arrow_table().schema
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        rows = read_properties(settings, file, chosen.quarter.end_time.date(), fitted)
+        rows = read_properties(settings, file, until, fitted)
         if rows.empty:
             raise InputError(f"{file} has no rows to price.")
-        valued = value_rows(chosen, rows)
+        sold = None
+        if "price" in rows:
+            if day:
+                require_indexed(chosen, day)
+            # Read again without the stand-in, to know which rows have a date of their own.
+            dated = read_properties(settings, file, None, fitted).reindex(columns=["date"])
+            sold = pd.to_datetime(dated["date"])
+        valued = value_rows(chosen, rows, sold, until)
     if output:
         with connect() as db:
             db.register("valued", valued)
@@ -44,7 +67,9 @@ def value_properties(
             say(f"These are the first {_ROWS_SHOWN:,} rows.")
 
     say(f"Priced {valued['value'].count():,} of {len(valued):,} rows from {chosen.name}.")
-    for column, heading in (("reason", "No price"), ("land_reason", "No land value")):
+    if sold is not None:
+        say(f"Brought {valued['indexed_price'].count():,} sales' own prices to {until:%B %Y}.")
+    for column, heading in _LACKING.items():
         for reason, count in valued.get(column, pd.Series()).value_counts().items():
             say(f"{heading} for {count:,}: {reason}", "yellow")
     for warning in dict.fromkeys(str(warning.message) for warning in caught):

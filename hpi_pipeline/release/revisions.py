@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpi_pipeline.database import Connection, literal, query_text, quoted
+from hpi_pipeline.release.finals import new_corrections
 from hpi_pipeline.release.manifest import changed_settings
 from hpi_pipeline.tables.table import Table
 
@@ -16,6 +17,7 @@ _LABELS = {
     "series": ("series",),
     "region": ("region", "market"),
     "area": ("area",),
+    "stratum": ("stratum",),
     "model": ("model",),
     "status": ("status",),
 }
@@ -31,15 +33,17 @@ def compare(
     db.execute(f"CREATE VIEW figures AS {' UNION ALL '.join(map(_figures, tracked))}")
     db.execute(
         "CREATE TABLE comparisons (previous_release VARCHAR, release VARCHAR, "
-        "new_version BOOLEAN, with_changed_settings VARCHAR[])"
+        "new_version BOOLEAN, with_changed_settings VARCHAR[], correction VARCHAR)"
     )
     for old, new in pairs:
         changed = changed_settings(old["settings"], new["settings"])
         figures = [
             t.name for t in tracked if any(name.startswith(t.revised_by) for name in changed)
         ]
-        row = (old["release"], new["release"], old["code"] != new["code"], figures)
-        db.execute("INSERT INTO comparisons VALUES (?, ?, ?, ?)", row)
+        corrections = new_corrections(old["settings"], new["settings"])
+        why = "; ".join(correction["reason"] for correction in corrections) or None
+        row = (old["release"], new["release"], old["code"] != new["code"], figures, why)
+        db.execute("INSERT INTO comparisons VALUES (?, ?, ?, ?, ?)", row)
     return query_text("tables/revisions")
 
 

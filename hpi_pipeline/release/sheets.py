@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hpi_pipeline.database import Connection
+from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.release.wording import index_unit, market_base_years, series_unit
 
 
@@ -21,19 +21,24 @@ class Panel:
     status: str = "NULL"
     where: str = "true"
     parameters: dict[str, str] = field(default_factory=dict)
+    exact: bool = False  # True if it has no interval
+    precision: str = "NULL"  # the period of a row, where that may be longer than `period`
 
     @property
     def query(self) -> str:
         lead = "" if self.estimate == "value" else f"{self.estimate}_"
+        lower, upper = ("NULL", "NULL") if self.exact else (f"{lead}lower", f"{lead}upper")
         return (
             f"SELECT {self.period} AS period, {', '.join(self.across)}, {self.estimate} AS value, "
-            f"{lead}lower AS lower, {lead}upper AS upper, {self.status} AS status "
-            f"FROM {self.table} WHERE {self.estimate} IS NOT NULL AND {self.where}"
+            f"{lower}::DOUBLE AS lower, {upper}::DOUBLE AS upper, {self.status} AS status, "
+            f"{self.precision} AS precision FROM {self.table} "
+            f"WHERE ({self.estimate} IS NOT NULL OR {self.status} = 'withheld') AND {self.where}"
         )
 
 
-def panels(db: Connection) -> Iterator[Panel]:
+def panels(db: Connection, official_first: bool) -> Iterator[Panel]:
     """Yield the workbook's tables in the order of its contents. Some may have no rows."""
+    yield from _official(db) if official_first else ()
     yield from _indices(db, "Market", "market_index", "market_growth", ("market",))
     for series, units in db.execute(
         "SELECT series, list(DISTINCT (is_index, base_year)) FROM series_catalogue "
@@ -61,6 +66,54 @@ def panels(db: Connection) -> Iterator[Panel]:
         yield Panel(title, unit, "forecasts", "quarter", across, estimate, where="model = 'adma'")
     yield from _indices(db, "Zone", "zone_index", "zone_growth", ("market", "geography", "zone"))
     yield from _indices(db, "Area", "tract_index", "area_growth", ("market", "area"))
+    yield from () if official_first else _official(db)
+    yield from _prices()
+
+
+def _official(db: Connection) -> Iterator[Panel]:
+    years = db.execute("SELECT DISTINCT base_year FROM official_index").fetchall()
+    # The total of one market would only repeat it.
+    shown = f"market IN (SELECT market FROM ({query_text('display/official_headlines')}))"
+    marks = "nullif(concat_ws(' and ', if(imputed, 'imputed', NULL), nullif(status, 'final')), '')"
+    for title, unit, estimate in (
+        ("index", f"{index_unit(*(year for (year,) in years))}, not seasonally adjusted", "value"),
+        ("growth, quarterly", "Per cent since the quarter before", "quarterly"),
+        ("growth, yearly", "Per cent since the same period a year before", "yearly"),
+        ("weights", "Parts per thousand of the total", "1000 * weight"),
+    ):
+        yield Panel(
+            f"Official {title}",
+            unit,
+            "official_index",
+            "quarter",
+            ("market", "stratum"),
+            estimate,
+            status="NULL" if title == "weights" else marks,
+            where=shown,
+            exact=title == "weights",
+            precision="precision",
+        )
+
+
+def _prices() -> Iterator[Panel]:
+    for title, unit, estimate in (
+        ("Number of sales", "Sales of built properties", "sales"),
+        ("Value of sales", "The sum of their prices", "sales_value"),
+        ("Median price", "Of the homes that sold", "median"),
+        ("Typical price", "Of a constant home, by the tract model", "typical_price"),
+    ):
+        exact = estimate != "typical_price"
+        yield Panel(
+            title,
+            unit,
+            "price_levels",
+            "quarter",
+            ("market", "geography", "place"),
+            estimate,
+            status=f"if(sales > 0 AND {estimate} IS NULL, 'withheld', NULL)" if exact else "NULL",
+            exact=exact,
+            precision="precision",
+        )
 
 
 def _indices(

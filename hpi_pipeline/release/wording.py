@@ -11,6 +11,17 @@ def quarter_name(day: date) -> str:
     return f"{day.year} Q{(day.month + 2) // 3}"
 
 
+def period_name(last_quarter: date, precision: str) -> str:
+    """Return the name of the quarter, half-year or year that ends with a quarter."""
+    if precision == "half-year":
+        return f"{last_quarter.year} H{(last_quarter.month + 5) // 6}"
+    return str(last_quarter.year) if precision == "year" else quarter_name(last_quarter)
+
+
+def leads_with_official(manifest: Mapping[str, Any]) -> bool:
+    return manifest["settings"].get("official_index") is not None
+
+
 def day_name(iso_date: object) -> str:
     """Return 2026-04-06, with or without a time, as 6 April 2026."""
     day = date.fromisoformat(str(iso_date)[:10])

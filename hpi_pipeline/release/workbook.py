@@ -6,12 +6,19 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.release.sheets import Panel, panels
-from hpi_pipeline.release.wording import coverage, day_name, quarter_name
+from hpi_pipeline.release.wording import (
+    coverage,
+    day_name,
+    leads_with_official,
+    period_name,
+    quarter_name,
+)
 
 WORKBOOK = "release.xlsx"
 
@@ -25,6 +32,10 @@ _MARKS = {
     "spliced": "[s] Spliced: carried back with the growth of an older series.",
     "interpolated": "[i] Interpolated: from a longer period, or across a gap.",
     "unconverged": "[u] Unconverged: the sampler's chains disagree on this figure.",
+    "provisional": "[p] Provisional: late sales may revise it.",
+    "imputed": "[e] Imputed: for want of sales, it takes the change of comparable strata.",
+    "imputed and provisional": "[ep] Imputed and provisional.",
+    "withheld": "[c] Confidential: it comes from too few sales, or would give such a figure away.",
 }
 _AREA_HEADINGS = {
     "market": "Market",
@@ -59,11 +70,13 @@ class _Book:
         # The mark is part of the number's format, so that the cell stays a number.
         self.figures = {
             status: style(
-                {"num_format": f'#,##0.00" {note[:3]}"'}
+                {"num_format": f'#,##0.00" {note.split()[0]}"'}
                 | ({"bg_color": "#FFF0DD", "italic": True} if status == "nowcast" else {})
             )
             for status, note in _MARKS.items()
         }
+        self.mark = style({"align": "right"})
+        self.whole_number = style({"num_format": "#,##0"})
         self.figure = style({"num_format": "#,##0.00"})
 
     def sheet(self, name: str, title: str, subtitle: str) -> Any:
@@ -101,7 +114,7 @@ def write_workbook(db: Connection, manifest: Mapping[str, Any], path: Path) -> N
     subtitle = f"Release {manifest['release']}, of {day_name(published)}."
     contents = book.sheet("Contents", title, subtitle)
     entries: list[tuple[str, str, list[Any]]] = []
-    for panel in panels(db):
+    for panel in panels(db, leads_with_official(manifest)):
         size = f"SELECT count(*), count(DISTINCT ({', '.join(panel.across)})) FROM ({panel.query})"
         [(figures, across)] = db.execute(size, panel.parameters).fetchall()
         if figures > MAX_FIGURES or across > MAX_ACROSS:
@@ -138,7 +151,11 @@ def _panel_sheets(
     book: _Book, number: int, panel: Panel, rows: pd.DataFrame, level: str
 ) -> list[Any]:
     """Write a sheet of estimates, and one of their intervals unless all are exact."""
-    wide = rows.pivot(index="period", columns=list(panel.across))
+    if rows["precision"].nunique() > 1:
+        last, longer = panel.across[-1], rows["precision"] != panel.period
+        rows.loc[longer, last] += " (" + rows["precision"][longer] + " ending)"
+    precision = rows["precision"].iloc[0] if rows["precision"].nunique() == 1 else panel.period
+    wide = rows.pivot(index="period", columns=list(panel.across)).rename_axis(precision)
     sheets = [book.sheet(f"{number} {panel.title}", panel.title, panel.unit)]
     _fill_panel(book, sheets[0], panel, wide, ["value"])
     if (rows["lower"] < rows["upper"]).any():
@@ -151,7 +168,14 @@ def _panel_sheets(
 def _fill_panel(
     book: _Book, sheet: Any, panel: Panel, wide: pd.DataFrame, parts: list[str]
 ) -> None:
-    regions = sorted(wide["value"].columns)
+    # A total, or a whole market, comes before its parts.
+    regions = sorted(
+        wide["value"].columns,
+        key=lambda names: [
+            (name not in ("total", "market"), name) for name in np.atleast_1d(names)
+        ],
+    )
+    precision = str(wide.index.name)
     headings = [
         [str(name) for name in names for _ in parts]
         for names in (zip(*regions, strict=True) if len(panel.across) > 1 else [regions])
@@ -164,19 +188,27 @@ def _fill_panel(
     sheet.freeze_panes(_HEADER_ROW + len(headings), 1)
     for row, names in enumerate(headings, _HEADER_ROW):
         is_last = row == _HEADER_ROW + len(headings) - 1
-        book.row(sheet, row, [panel.period.capitalize() if is_last else ""], book.heading)
+        book.row(sheet, row, [precision.capitalize() if is_last else ""], book.heading)
         book.row(sheet, row, names, book.figure_heading, start=1)
         if marked:
             book.row(sheet, row, ["Notes" if is_last else ""], book.heading, start=width + 1)
     figures = [wide[part][regions].to_numpy(float) for part in parts]
+    # Counts and prices in full have no use for decimals.
+    whole = panel.table == "price_levels" and (
+        panel.estimate == "sales" or np.nanmax(figures, initial=0) > 1e4
+    )
+    plain = book.whole_number if whole else book.figure
     for at, period in enumerate(wide.index):
         row = _HEADER_ROW + len(headings) + at
-        book.row(sheet, row, [f"{period:%Y-%m}" if panel.period == "month" else period])
+        name = f"{period:%Y-%m}" if precision == "month" else period_name(period, precision)
+        book.row(sheet, row, [name])
         for offset, block in enumerate(figures, 1):
             for place, (figure, status) in enumerate(zip(block[at], statuses[at], strict=True)):
+                column = place * len(parts) + offset
                 if figure == figure:  # not NaN
-                    style = book.figures.get(status, book.figure)
-                    sheet.write_number(row, place * len(parts) + offset, figure, style)
+                    sheet.write_number(row, column, figure, book.figures.get(status, plain))
+                elif status == "withheld":
+                    sheet.write_string(row, column, "[c]", book.mark)
         present = [status for status in _MARKS if status in set(statuses[at])]
         if present:
             book.row(sheet, row, [f"Includes {', '.join(present)}"], start=width + 1)

@@ -42,6 +42,11 @@ _LINES = {
         "Market index, base year = 100",
         "SELECT market, month, value, lower, upper FROM market_index",
     ),
+    "official_index": (
+        "Official index of all markets, base year = 100",
+        "SELECT if(stratum = 'total', 'All', stratum), quarter, value, lower, upper "
+        "FROM official_index WHERE market = 'total'",
+    ),
     "quarterly_series": (
         "Before adjustment, in the source's units",
         _series("quarterly_series", "NULL, NULL"),

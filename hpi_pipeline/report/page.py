@@ -10,8 +10,9 @@ import pandas as pd
 
 from hpi_pipeline.database import Connection
 from hpi_pipeline.release.manifest import changed_settings
-from hpi_pipeline.release.wording import check_warnings, coverage
+from hpi_pipeline.release.wording import check_warnings, coverage, leads_with_official
 from hpi_pipeline.report.markets import headlines, market_charts, market_tables
+from hpi_pipeline.report.official import latest_prices, official_lead
 from hpi_pipeline.report.quality import notes_for, previous_index, soundness
 from hpi_pipeline.report.reading import Row, rows
 from hpi_pipeline.report.rendering import render
@@ -39,16 +40,24 @@ def write_report(db: Connection, manifest: Mapping[str, Any], folder: Path) -> N
             market_charts(db, market["market"]) | {"previous": previous_index(db, market["market"])}
             for market in detailed
         ]
+        pages = {} if detailed else {market["market"]: market["page"] for market in markets}
+        official = official_lead(db, only, pages) if leads_with_official(manifest) else None
         text = render(
             "report.html",
             **release,
             **soundness(db, only),
             only=only,
+            official=official,
+            prices=latest_prices(db, only, bool(detailed)),
             listed=[] if detailed else markets,
             markets=[market | market_tables(db, market["market"]) for market in detailed],
             series=shown,
             notes=notes_for(notes, only, names),
-            data={"markets": charts, "series": series_charts(db, shown)},
+            data={
+                "official": official and official["chart"],
+                "markets": charts,
+                "series": series_charts(db, shown),
+            },
         )
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_text(text, encoding="utf-8", newline="\n")

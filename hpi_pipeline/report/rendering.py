@@ -39,6 +39,7 @@ def _environment() -> Environment:
         "listing": listing,
         "words": formatting.in_words,
         "quarter": wording.quarter_name,
+        "period": lambda row: wording.period_name(row["quarter"], row.get("precision", "quarter")),
         "day": wording.day_name,
     }
     return environment

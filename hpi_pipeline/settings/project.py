@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from hpi_pipeline.errors import InputError
 from hpi_pipeline.settings.forecast import ForecastSettings, check_forecast_names
 from hpi_pipeline.settings.land import LandSettings
+from hpi_pipeline.settings.official_index import OfficialIndexSettings
 from hpi_pipeline.settings.release import ComputeSettings, ReleaseSettings
 from hpi_pipeline.settings.sales import SalesSource
 from hpi_pipeline.settings.screening import ScreeningSettings
@@ -32,6 +33,7 @@ class Settings(Section):
     sales: tuple[SalesSource, ...] = ()
     screening: ScreeningSettings = Field(default_factory=ScreeningSettings)
     tract_index: TractIndexSettings = Field(default_factory=TractIndexSettings)
+    official_index: OfficialIndexSettings | None = None
     land: LandSettings = Field(default_factory=LandSettings)
     submarkets: SubmarketSettings = Field(default_factory=SubmarketSettings)
     series: tuple[SeriesSource, ...] = ()

@@ -38,6 +38,11 @@ class ReleaseSettings(Section):
     """The time of day at which a scheduled release starts."""
     republish_on_change: bool = False
     """Whether the latest quarter is published again when an input file changes."""
+    suppress_below: int = Field(5, ge=1)
+    """Prices and values from fewer sales than this are withheld from `price_levels`."""
+    public: bool = False
+    """Whether to keep single sales and parcels out of the release, so that its folder can be made
+    public. The fitted models go too, so `hpi value` can't price from it."""
     large_revision: float = Field(2.0, gt=0)
     """Warn when a market's index or a series is revised by more than this percentage."""
     high_nowcast_share: float = Field(0.2, ge=0, le=1)

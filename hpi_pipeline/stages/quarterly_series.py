@@ -89,5 +89,5 @@ STAGE = Stage(
     build=build,
     reads=(RAW_SERIES, MARKET_INDEX, MARKET_GROWTH),
     writes=(QUARTERLY_SERIES, SERIES_SOURCES),
-    settings=lambda settings: (treatments(settings), settings.release.days_after_quarter),
+    settings=treatments,
 )

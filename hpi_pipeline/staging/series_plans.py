@@ -80,7 +80,7 @@ class Plan:
 
 def treatments(settings: Settings) -> object:
     """Return the settings that plans depend on."""
-    return settings.series, settings.market_series
+    return settings.series, settings.market_series, settings.release.days_after_quarter
 
 
 def make_plans(run: StageRun, markets: list[str]) -> list[Plan]:

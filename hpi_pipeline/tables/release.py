@@ -5,7 +5,7 @@ from hpi_pipeline.tables.table import Column, Table
 REVISIONS = Table(
     "revisions",
     "One row per figure that the previous release also gave.",
-    key=("figure", "series", "region", "area", "model", "period"),
+    key=("figure", "series", "region", "area", "stratum", "model", "period"),
     columns=(
         Column("figure", "VARCHAR", "The table that holds it, such as tract_index."),
         Column("series", "VARCHAR", "The series, for series and forecasts.", optional=True),
@@ -23,14 +23,16 @@ REVISIONS = Table(
             "The change in per cent of previous_value, where that is not zero.",
             optional=True,
         ),
-        Column("previous_status", "VARCHAR", "A series' status in that release.", optional=True),
-        Column("status", "VARCHAR", "A series' status in this release.", optional=True),
+        Column("previous_status", "VARCHAR", "Its status in that release.", optional=True),
+        Column("status", "VARCHAR", "Its status in this release.", optional=True),
         Column(
             "reason",
             "VARCHAR",
             "unchanged, nowcast replaced, or those that apply of new sales, new data, "
-            "changed inputs, changed settings and new version.",
+            "changed inputs, changed settings and new version. For a final figure, correction and "
+            "the reason that the settings give.",
         ),
+        Column("stratum", "VARCHAR", "The stratum, for the official index.", optional=True),
     ),
 )
 

@@ -6,6 +6,8 @@ from hpi_pipeline.stages import (
     forecasts,
     land_values,
     market_trend,
+    official_index,
+    price_levels,
     published_series,
     quarterly_series,
     raw_sales,
@@ -24,11 +26,13 @@ _ESTIMATING = (
     sales.STAGE,
     market_trend.STAGE,
     tract_index.STAGE,
+    price_levels.STAGE,
     land_values.STAGE,
     submarkets.STAGE,
     quarterly_series.STAGE,
     adjusted_series.STAGE,
     published_series.STAGE,
+    official_index.STAGE,
     forecasts.STAGE,
 )
 _CHECKED = (*_ESTIMATING, revisions.stage_for(_ESTIMATING))

@@ -18,6 +18,7 @@ from hpi_pipeline.release.manifest import (
     changed_settings,
     output_records,
 )
+from hpi_pipeline.release.public import withhold_sales
 from hpi_pipeline.release.storage import flush, write_database
 from hpi_pipeline.release_calendar import release_date
 from hpi_pipeline.report.page import write_report
@@ -51,6 +52,8 @@ def publish(workspace: Workspace) -> Release:
         report_progress("Writing the release")
         with building(release.folder, lock) as partial:
             with workspace.connect(STAGES) as db:
+                if (own := workspace.settings.release).public:
+                    withhold_sales(db, RELEASE_TABLES, own.suppress_below)
                 write_database(db, RELEASE_TABLES, partial / DATABASE)
                 write_exports(db, RELEASE_TABLES, manifest, partial)
                 write_report(db, manifest, partial)

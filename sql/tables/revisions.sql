@@ -6,6 +6,15 @@ WITH market_sales AS (
         sum(sales) AS sales
     FROM all_market_index
     GROUP BY ALL
+    UNION ALL
+    -- The official index's sum of all markets.
+    SELECT
+        release,
+        'total' AS market,
+        sum(sales) AS sales
+    FROM all_market_index
+    GROUP BY ALL
+    HAVING NOT bool_or(all_market_index.market = 'total')
 ),
 
 paired AS (
@@ -17,6 +26,7 @@ paired AS (
         later.release_quarter != earlier.release_quarter AS other_quarter,
         comparisons.new_version,
         list_contains(comparisons.with_changed_settings, later.figure) AS changed_settings,
+        if(earlier.status = 'final', comparisons.correction, NULL) AS correction,
         -- A market's own index is also a series, and is forecast.
         coalesce(later.series, 'market_index') LIKE '%market_index%' AS from_sales
     FROM comparisons
@@ -28,6 +38,7 @@ paired AS (
             AND later.series IS NOT DISTINCT FROM earlier.series
             AND later.region = earlier.region
             AND later.area IS NOT DISTINCT FROM earlier.area
+            AND later.stratum IS NOT DISTINCT FROM earlier.stratum
             AND later.model IS NOT DISTINCT FROM earlier.model
             AND later.period = earlier.period
     WHERE later.value IS NOT NULL AND earlier.value IS NOT NULL
@@ -72,7 +83,9 @@ SELECT
         WHEN previous_status = 'nowcast' AND status != 'nowcast' THEN 'nowcast replaced'
         -- Sums taken in another order differ in their last digits.
         WHEN abs(value - previous_value) <= 1e-12 * abs(value) THEN 'unchanged'
+        WHEN correction IS NOT NULL THEN 'correction: ' || correction
         WHEN causes = '' THEN 'changed inputs'
         ELSE causes
-    END AS reason
+    END AS reason,
+    stratum
 FROM with_causes

@@ -58,6 +58,14 @@ def test_a_backfilled_release_equals_one_from_files_cut_off_at_its_date(history,
         )
 
 
+def test_a_quarter_backfilled_beside_an_earlier_one_keeps_its_final_figures(history):
+    first, second = (table(history, name, "official_index") for name in ("2025Q1", "2025Q2"))
+    final = first.query("status == 'final'").reset_index(drop=True)
+    kept = second.merge(final[["market", "stratum", "quarter"]])
+    assert len(final) > 20
+    pd.testing.assert_frame_equal(kept, final, check_exact=True)
+
+
 def test_revisions_are_the_differences_from_the_quarter_before(history):
     old, new = (table(history, name, "tract_index") for name in ("2025Q1", "2025Q2"))
     both = old.merge(new, on=["market", "area", "month"])

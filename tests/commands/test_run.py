@@ -34,6 +34,9 @@ CONTRACT_TABLES = {
     "revisions",
 }
 
+# These read earlier releases, or what does, so every new edition builds them.
+LOOKING_BACK = ("official_index", "revisions", "checks")
+
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
@@ -117,7 +120,7 @@ def test_the_same_inputs_add_nothing_even_after_pruning_or_on_other_workers(town
 def test_a_changed_forecast_setting_makes_an_edition_without_rerunning_the_sampler(town):
     before = contents(town / "releases/2025Q4")
     edit(town / "hpi.toml", "[compute]", "[forecast]\nown_lags = 1\n[compute]")
-    assert built(succeed(town, "run")) == {"forecasts", "revisions", "checks"}
+    assert built(succeed(town, "run")) == {"forecasts", *LOOKING_BACK}
     assert releases(town) == ["2025Q4", "2025Q4-r2"]
     assert contents(town / "releases/2025Q4") == before
     assert "forecast.own_lags" in succeed(town, "diff", "2025Q4", "2025Q4-r2").out
@@ -127,7 +130,7 @@ def test_a_damaged_work_file_is_built_again(town):
     [path] = town.glob(".hpi/tables/2025Q4/*/submarkets.parquet")
     path.write_bytes(path.read_bytes()[:100])
     edit(town / "hpi.toml", "[compute]", '[release]\ntitle = "Again"\n[compute]')
-    assert built(succeed(town, "run")) == {"submarkets", "revisions", "checks"}
+    assert built(succeed(town, "run")) == {"submarkets", *LOOKING_BACK}
     pd.testing.assert_frame_equal(
         table(town, "2025Q4", "submarkets"), table(town, "2025Q4-r2", "submarkets")
     )

@@ -10,12 +10,22 @@ import pandas as pd
 
 from hpi_pipeline.database import connect, quoted, with_dates
 from hpi_pipeline.settings.project import Settings
-from hpi_pipeline.tables import forecasts, land, records, release, sales, series, submarkets, tracts
+from hpi_pipeline.tables import (
+    forecasts,
+    land,
+    official,
+    records,
+    release,
+    sales,
+    series,
+    submarkets,
+    tracts,
+)
 from hpi_pipeline.tables.table import Table
 
 TABLES = {
     table.name: table
-    for module in (sales, tracts, series, forecasts, land, submarkets, records, release)
+    for module in (sales, tracts, official, series, forecasts, land, submarkets, records, release)
     for table in vars(module).values()
     if isinstance(table, Table) and table.kept != "work"
 }

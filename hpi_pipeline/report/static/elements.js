@@ -98,9 +98,11 @@ function interval(lower, upper, digits = 1) {
     : `${number(lower, digits)} to ${number(upper, digits)}`;
 }
 
-/** Time is counted in months since the year 0. A step of 3 makes a period a quarter. */
+/** Time is counted in months since the year 0. A step is a period's length. */
 function periodName(time, step) {
   const year = Math.floor(time / 12);
+  if (step === 12) return String(year);
+  if (step === 6) return `${year} H${Math.floor((time % 12) / 6) + 1}`;
   return step === 3 ? `${year} Q${(time % 12) / 3 + 1}` : `${MONTHS[time % 12]} ${year}`;
 }
 

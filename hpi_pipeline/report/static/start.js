@@ -1,7 +1,21 @@
 // Draw each section that the page has.
 
-const { markets, series } = JSON.parse(byId("data").textContent);
+const { official, markets, series } = JSON.parse(byId("data").textContent);
 
+if (official) {
+  const colours = [ORANGE, TEAL, "#cc79a7", "#56b4e9", "#b8860b", GREY];
+  timeChart(byId("headline-official"), {
+    unit: official.unit,
+    height: 260,
+    lines: [
+      { name: "Total", track: official.total, colour: BLUE },
+      ...official.strata.map(({ name, track }, position) => ({
+        ...{ name, colour: colours[position], thin: true },
+        track: withoutBand(track),
+      })),
+    ],
+  });
+}
 markets.forEach(({ index, unadjusted, previous, unit }, position) => {
   if (!index) return;
   timeChart(byId(`headline-${position}`), {

@@ -1,0 +1,1 @@
+"""The official index: rolling hedonic indices of strata, chained with yearly weights."""
