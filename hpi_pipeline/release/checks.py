@@ -80,8 +80,8 @@ def _particular() -> list[Check]:
         Check(
             "published_series",
             "aggregates_consistent",
-            "Each aggregate is the weighted mean of its members.",
-            (query_text("checks/aggregates"),),
+            "Each aggregate is the weighted mean of its members, or of their growth if chained.",
+            (query_text("checks/aggregates"), query_text("checks/chained_aggregates")),
         ),
         Check(
             "tract_index",

@@ -97,7 +97,7 @@ class SeriesSource(SeriesFiles, SeriesTreatment):
 
 
 class Aggregate(Section):
-    """A mean of regions with fixed weights, published as a region of its own."""
+    """A weighted mean of regions, published as a region of its own."""
 
     name: str = Field(min_length=1)
     """The region under which it is published."""
@@ -106,7 +106,8 @@ class Aggregate(Section):
     weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """Each member's weight, in any units, as `{ US = 13.0, Japan = 3.9 }`."""
     weights_file: str | None = None
-    """Instead, a table with a header and two columns: region and weight."""
+    """Instead, a table with a header and two columns: region and weight. With the headers
+    `year`, `region` and `weight`, the aggregate is chained each year."""
 
     @model_validator(mode="after")
     def _has_weights(self) -> Self:

@@ -10,11 +10,13 @@ from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.series.recipe import STATUSES
 from hpi_pipeline.series.spacing import FREQUENCIES, MONTHS
 from hpi_pipeline.settings.series import MARKET_SERIES, form_name
+from hpi_pipeline.staging.chained_aggregates import save_chained
 from hpi_pipeline.staging.series_plans import Key, Plan, make_plans, own_markets, treatments
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables.series import (
     ADJUSTED_SERIES,
     AGGREGATE_WEIGHTS,
+    AGGREGATE_YEARLY_WEIGHTS,
     PUBLISHED_SERIES,
     RAW_SERIES,
     SERIES_BASES,
@@ -49,7 +51,12 @@ def build(run: StageRun) -> None:
     _review_bases(run)
     _review_members(run)
     run.save_query(PUBLISHED_SERIES, query_text("tables/published_series"))
-    run.save_query(SERIES_CATALOGUE, query_text("tables/series_catalogue"))
+    save_chained(run)
+    run.save_query(
+        SERIES_CATALOGUE,
+        query_text("tables/series_catalogue"),
+        asked=run.settings.release.base_year,
+    )
 
 
 def _links(plan: Plan) -> Iterator[tuple[object, ...]]:
@@ -165,7 +172,13 @@ STAGE = Stage(
     name="published_series",
     description="Quarterly series, nominal, real and per head, on a base year, with aggregates.",
     build=build,
-    reads=(RAW_SERIES, AGGREGATE_WEIGHTS, SERIES_SOURCES, ADJUSTED_SERIES),
+    reads=(
+        RAW_SERIES,
+        AGGREGATE_WEIGHTS,
+        AGGREGATE_YEARLY_WEIGHTS,
+        SERIES_SOURCES,
+        ADJUSTED_SERIES,
+    ),
     writes=(PUBLISHED_SERIES, SERIES_CATALOGUE, SERIES_FORMS, SERIES_BASES),
     settings=lambda settings: (treatments(settings), settings.release.base_year),
 )

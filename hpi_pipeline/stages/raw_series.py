@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from hpi_pipeline.errors import InputError, TooLittleDataError, suggestion
 from hpi_pipeline.intake.notes import Note
 from hpi_pipeline.intake.series.read import read_series, read_weights
@@ -18,7 +20,7 @@ from hpi_pipeline.staging.series_plans import (
     treatments,
 )
 from hpi_pipeline.staging.stage import Stage, StageRun
-from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, RAW_SERIES
+from hpi_pipeline.tables.series import AGGREGATE_WEIGHTS, AGGREGATE_YEARLY_WEIGHTS, RAW_SERIES
 
 _MOST_NOTES = 5
 
@@ -99,11 +101,16 @@ def _save_weights(run: StageRun) -> None:
     for aggregate in run.settings.aggregates:
         weights, notes = read_weights(run.settings, aggregate)
         _pass_on(run, notes)
+        yearly = weights.reset_index() if (chained := weights.index.nlevels > 1) else pd.DataFrame()
+        if chained:
+            weights = weights.unstack(fill_value=0).iloc[-1]
         for series in aggregate.series:
             if series != MARKET_SERIES:
                 _check_members(run, aggregate.name, series, list(weights.index))
             rows = weights.rename("weight").rename_axis("region").reset_index()
-            run.save(AGGREGATE_WEIGHTS, rows.assign(aggregate=aggregate.name, series=series))
+            names = {"aggregate": aggregate.name, "series": series}
+            run.save(AGGREGATE_WEIGHTS, rows.assign(**names, chained=chained))
+            run.save(AGGREGATE_YEARLY_WEIGHTS, yearly.assign(**names))
 
 
 def _check_members(run: StageRun, aggregate: str, series: str, members: list[str]) -> None:
@@ -132,7 +139,7 @@ STAGE = Stage(
     name="raw_series",
     description="The published series as their files give them, each value with its period.",
     build=build,
-    writes=(RAW_SERIES, AGGREGATE_WEIGHTS),
+    writes=(RAW_SERIES, AGGREGATE_WEIGHTS, AGGREGATE_YEARLY_WEIGHTS),
     settings=lambda settings: (treatments(settings), settings.aggregates),
     files=_files,
     by_quarter=False,

@@ -59,14 +59,23 @@ RAW_SERIES = Table(
 
 AGGREGATE_WEIGHTS = Table(
     "aggregate_weights",
-    "One row per aggregate, series and member: the member's fixed weight.",
+    "One row per aggregate, series and member: the member's fixed weight, or its latest.",
     key=("aggregate", "series", "region"),
     columns=(
         Column("aggregate", "VARCHAR", "The region under which the aggregate is published."),
         Column("series", "VARCHAR", "The series. Its real and per-head forms share the weights."),
         Column("region", "VARCHAR", "The member."),
         Column("weight", "DOUBLE", "The member's share of the aggregate, 0 to 1."),
+        Column("chained", "BOOLEAN", "Whether the aggregate is chained from yearly weights."),
     ),
+)
+
+AGGREGATE_YEARLY_WEIGHTS = Table(
+    "aggregate_yearly_weights",
+    "One row per chained aggregate, series, member and year in which the member has a weight.",
+    key=("aggregate", "series", "region", "year"),
+    columns=(*AGGREGATE_WEIGHTS.columns[:-1], Column("year", "BIGINT", "The year of the weight.")),
+    kept="database",
 )
 
 SERIES_SOURCES = Table(

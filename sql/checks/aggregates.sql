@@ -1,10 +1,11 @@
--- One row per figure of an aggregate that is not the weighted mean of all its members, that
+-- One row per figure of an unchained aggregate that is not the weighted mean of its members, that
 -- misstates its nowcast share, or that is absent although every member is there.
 WITH weights AS (
     SELECT
         *,
         count(*) OVER (PARTITION BY aggregate, series) AS member_count
     FROM aggregate_weights
+    WHERE NOT chained
 ),
 
 expected AS (
@@ -28,6 +29,11 @@ published AS (
     FROM published_series AS figures
     INNER JOIN series_catalogue AS catalogue
         ON figures.series = catalogue.series AND figures.region = catalogue.region
+    ANTI JOIN aggregate_weights AS yearly
+        ON
+            yearly.chained
+            AND catalogue.nominal_series = yearly.series
+            AND catalogue.region = yearly.aggregate
     WHERE catalogue.is_aggregate
 )
 

@@ -1,4 +1,4 @@
--- One row per aggregate, form of a series and member: the quarters that the member has, if any.
+-- One row per aggregate of fixed weights, form of a series and member: the member's quarters.
 -- An aggregate has each form that any of its members has.
 WITH forms AS (
     SELECT DISTINCT
@@ -8,6 +8,7 @@ WITH forms AS (
     FROM aggregate_weights AS weights
     LEFT JOIN series_links AS links
         ON weights.series = links.nominal_series AND weights.region = links.region
+    WHERE NOT weights.chained
 ),
 
 spans AS (

@@ -19,6 +19,7 @@ weights AS (
         *,
         count(*) OVER (PARTITION BY aggregate, series) AS members
     FROM aggregate_weights
+    WHERE NOT chained
 ),
 
 -- Only quarters that every member has, so that membership never changes. The bounds are averaged

@@ -22,7 +22,8 @@ aggregates AS (
         string_agg(DISTINCT regions.population, ', ' ORDER BY regions.population) AS population,
         TRUE AS is_aggregate,
         bool_and(regions.is_index) AS is_index,
-        max(regions.base_year) AS base_year
+        coalesce(max(regions.base_year) FILTER (regions.base_year = $asked), max(regions.base_year))
+            AS base_year
     FROM regions
     INNER JOIN aggregate_weights AS weights
         ON regions.nominal_series = weights.series AND regions.region = weights.region

@@ -180,7 +180,9 @@ def test_the_dallas_feds_aggregates_follow_from_its_countries(run_stages, public
     adjusted = rows.assign(
         status="observed", **dict.fromkeys(["lower", "upper", "unsmoothed"], rows["value"])
     )
-    given = {name: raw[name] for name in ("raw_series", "aggregate_weights")}
+    given = {
+        name: raw[name] for name in ("raw_series", "aggregate_weights", "aggregate_yearly_weights")
+    }
     given["series_sources"] = raw["raw_series"]
     published = run_stages(tmp_path, "2019Q4", STAGES[3], adjusted_series=adjusted, **given)
     table = published["published_series"].pivot(

@@ -11,6 +11,7 @@ from hpi_pipeline.intake.notes import Note, Notes
 from hpi_pipeline.intake.series.cells import read_cells
 from hpi_pipeline.intake.series.frequencies import dated_values
 from hpi_pipeline.intake.series.table import open_table
+from hpi_pipeline.intake.series.weights import read_yearly_weights
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.settings.series import Aggregate, SeriesSource
 
@@ -33,15 +34,18 @@ def read_series(settings: Settings, source: SeriesSource) -> tuple[pd.DataFrame,
 
 
 def read_weights(settings: Settings, aggregate: Aggregate) -> tuple[pd.Series, list[Note]]:
-    """Return the members' shares, by region, and what was noticed on the way."""
+    """Return the members' shares, by region or by year and region, and what was noticed."""
     weights, notes = pd.Series(aggregate.weights, dtype=float), []
     if aggregate.weights_file:
         path, *others = settings.find_files(aggregate.weights_file)
         table = read_table(path, name=settings.file_name(path))
         rows, notes = table.frame(), list(table.notes)
+        if table.lookup("year") and rows.shape[1] > 2:
+            return _yearly_shares(settings, aggregate.weights_file)
         if others or rows.shape[1] != 2 or rows.empty:
             raise InputError(
-                f"{aggregate.weights_file} must be one table of two columns, region and weight."
+                f"{aggregate.weights_file} must be one table of two columns, region and weight; "
+                "or have the headers year, region and weight."
             )
         regions, numbers = rows.iloc[:, 0], read_numbers(table, rows.iloc[:, 1:]).iloc[:, 0]
         if table.header[1].replace(".", "").isdigit():
@@ -53,6 +57,15 @@ def read_weights(settings: Settings, aggregate: Aggregate) -> tuple[pd.Series, l
             )
         weights = pd.Series(numbers.to_numpy(), regions)
     return weights / weights.sum(), notes
+
+
+def _yearly_shares(settings: Settings, file: str) -> tuple[pd.Series, list[Note]]:
+    rows, notes = read_yearly_weights(settings, file, {"region": ["region"]})
+    weights = rows.set_index(["year", "region"])["weight"].sort_index()
+    totals = weights.groupby("year").transform("sum")
+    if (totals == 0).any():
+        raise InputError(f"{file} has a year in which every weight is zero.")
+    return (weights / totals)[weights > 0], notes
 
 
 def _require_regions(source: SeriesSource, found: Iterable[str]) -> None:
