@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hpi_pipeline.database import query_text, quoted
+from hpi_pipeline.database import literal, query_text, quoted
 from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.formulas import formula_columns
 from hpi_pipeline.intake.series.weights import read_yearly_weights
@@ -26,7 +26,7 @@ from hpi_pipeline.sales_frame import PRECISIONS
 from hpi_pipeline.settings.official_index import OfficialIndexSettings
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.staging.markets import fit_markets
-from hpi_pipeline.staging.stage import Stage, StageRun
+from hpi_pipeline.staging.stage import Stage, StageRun, parquet_rows
 from hpi_pipeline.tables.official import OFFICIAL_INDEX
 from hpi_pipeline.tables.sales import SALES
 from hpi_pipeline.tables.tracts import MARKET_GROWTH
@@ -104,11 +104,19 @@ def _strata(run: StageRun, own: OfficialIndexSettings) -> list[Stratum]:
     formulas = _formulas(run.settings)
     needed = {"date", "date_precision", "area", "price", *own.strata}
     needed |= {name for formula in formulas for name in formula_columns(formula)}
-    chosen = ", ".join(quoted(name) for name in columns if name in needed)
+    chosen = ", ".join(
+        quoted(name) for name in dict.fromkeys(["market", *sorted(needed & set(columns))])
+    )
+    # Sorted by market, to read each quickly; and by all else, so that sums round alike however the
+    # files were arranged.
+    run.db.execute(
+        f"COPY (SELECT {chosen} FROM sales WHERE NOT vacant ORDER BY ALL) "
+        f"TO {literal(built := run.scratch / 'built.parquet')}"
+    )
 
     def load(market: str) -> tuple[pd.DataFrame, str, int]:
-        # Sorted by all that is used, so that sums round alike however the files were arranged.
-        query = f"SELECT {chosen} FROM sales WHERE market = $market AND NOT vacant ORDER BY ALL"
+        shown = "*" if "market" in needed else "* EXCLUDE (market)"
+        query = f"SELECT {shown} {parquet_rows([built])} WHERE market = $market"
         sales = run.db.sql(query, params={"market": market}).to_arrow_table()
         rows = sales.to_pandas(date_as_object=False, self_destruct=True, split_blocks=True)
         if rows.empty:
