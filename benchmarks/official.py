@@ -116,7 +116,11 @@ def peers() -> Iterator[Figure]:
 
     The largest difference in any quarter, with 2015 at 100. REPS's indices are of its fictitious
     sales, and its rolling links were chained for this comparison. The EU's index is chained from
-    2010 by `[[aggregates]]`, from 26 countries' indices and yearly weights; Greece has no index.
+    2010Q1 to 2023Q3 by `[[aggregates]]`, from its members' indices and yearly weights. Eurostat
+    gives Greece a weight but publishes no index for it, so Greece's is from the Bank for
+    International Settlements (selected residential property prices, series Q:GR:N:628), kept in
+    `benchmarks/bis_greece.csv`. Greek prices fell by a third from 2010 to 2015, and Eurostat's
+    files alone can't meet the target.
     """
     sales = pd.read_csv(DATA / "official/reps_sales.csv")
     dates = pd.PeriodIndex(sales["period"], freq="Q").to_timestamp()
@@ -129,47 +133,57 @@ def peers() -> Iterator[Figure]:
         ours = wide(official(sales, (), window=window, base_year=2015).figures)[ALL]
         gap = np.abs(ours.to_numpy() - expected[column]).max()
         yield Figure(f"REPS's {name} index", f"{gap:.0e}", "1e-6", gap <= 1e-6)
-    chained, fixed = _european_union()
-    yield Figure("the EU's index", f"{chained:.2f} points", "at most 0.35", chained <= 0.35)
-    yield Figure("the same with 2015's weights throughout", f"{fixed:.2f} points")
+    gaps = _european_union()
+    for name, gap in (
+        ("the EU's index, from all 27 members", gaps["chained"]),
+        ("the same without Greece", gaps["published"]),
+    ):
+        yield Figure(name, f"{gap:.2f} points", "at most 0.35", gap <= 0.35)
+    yield Figure("all 27, with 2015's weights throughout", f"{gaps['fixed']:.2f} points")
 
 
-def _european_union() -> list[float]:
+def _european_union() -> pd.Series:
     rows = pd.read_csv(DATA / "official/eurostat_prc_hpi_q.csv.gz")
     rows = rows.query("purchase == 'TOTAL' and unit == 'I15_Q' and TIME_PERIOD >= '2010'")
     indices = rows.pivot(index="TIME_PERIOD", columns="geo", values="OBS_VALUE")
     indices = _by_quarter(indices, indices.index.to_series())
+    greece = pd.read_csv(Path(__file__).with_name("bis_greece.csv"))
+    indices["EL"] = _by_quarter(greece["index"], greece["quarter"])
+    indices = indices.dropna(subset="EL")
     weights = pd.read_csv(DATA / "official/eurostat_prc_hpi_cow.csv.gz")
     weights = weights.query("purchase == 'TOTAL' and statinfo == 'COWEU27_2020'")
     weights = weights[weights["geo"].isin(indices.columns.drop(["EA", "EU27_2020"]))]
     weights = weights[["geo", "TIME_PERIOD", "OBS_VALUE"]].set_axis(
         ["region", "year", "weight"], axis=1
     )
+    choices = {
+        "chained": weights,
+        "published": weights.query("region != 'EL'"),
+        "fixed": weights.query("year == 2015").drop(columns="year"),
+    }
     with TemporaryDirectory() as temporary, connect() as db:
         folder, paths = Path(temporary), {}
-        weights.to_csv(folder / "chained.csv", index=False)
-        weights.query("year == 2015").drop(columns="year").to_csv(folder / "fixed.csv", index=False)
+        for name, given in choices.items():
+            given.to_csv(folder / f"{name}.csv", index=False)
         members = dict(indices[weights["region"].unique()])
         (folder / "hpi.toml").write_text(
             write_block(folder, "prices", members, "adjusted = true")
             + "".join(
                 f'[[aggregates]]\nname = "{name}"\nseries = "prices"\nweights_file = "{name}.csv"\n'
-                for name in ("chained", "fixed")
+                for name in choices
             )
             + "[release]\nbase_year = 2015\n"
         )
         for name, frame in market_tables().items():
             paths[name] = folder / f"{name}.parquet"
             db.from_df(with_dates(frame)).write_parquet(str(paths[name]))
-        settings, quarter = load_settings(folder), pd.Period("2023Q4")
+        settings, quarter = load_settings(folder), indices.index[-1]
         for stage in STAGES:
             inputs = {table.name: paths[table.name] for table in stage.reads}
             paths |= build_stage(stage, settings, quarter, inputs, folder / stage.name)
         published = with_periods(db.read_parquet(str(paths["published_series"])).df())
     ours = published.pivot(index="quarter", columns="region", values="value")
-    return [
-        (ours[name] - indices["EU27_2020"]).abs().max(skipna=False) for name in ("chained", "fixed")
-    ]
+    return ours[list(choices)].sub(indices["EU27_2020"], axis=0).abs().max(skipna=False)
 
 
 def coverage() -> Iterator[Figure]:
