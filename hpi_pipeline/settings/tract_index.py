@@ -22,6 +22,11 @@ class TractIndexSettings(Section):
     """The distribution of a sale's noise. Student's t gives outliers less weight."""
     clustering: bool = True
     """Whether areas that move together share their sales' information."""
+    neighbours: bool = True
+    """Whether areas move with those of like price, and with those near them."""
+    batches: bool = True
+    """Whether an area's sales may share a passing effect that is no part of its index, as when an
+    estate is sold. Each area then also has its own volatility."""
     geographies: tuple[str, ...] = ()
     """Columns of the sales that name coarser zones to publish too, such as `["zip_code"]`."""
     max_rhat: float = Field(1.05, gt=1)

@@ -23,7 +23,7 @@ class Recorder:
 
     def kept(self, model: Model, state: State) -> Arrays:
         """Return the figures that are kept draw by draw. Log indices are 0 over the base year."""
-        by_area = (state.trend + state.paths)[:, self.stands_for]
+        by_area = state.log_index[:, self.stands_for]
         month_effect = state.month_effect[self.stands_for]
         log_index = np.vstack([by_area, self.weights @ by_area])
         log_index -= log_index[:, self.base].mean(axis=1, keepdims=True)
@@ -41,13 +41,20 @@ class Recorder:
         typical = state.local[:, 0] + model.sum_by_area(state.feature_effect) / counts + surface
         by_cluster = np.bincount(state.cluster, share * state.loading)
         # The variance of an area's shock less the market's.
-        private = state.private_sd**2 * (1 - 2 * share + share @ share)
+        private = state.private_variance * (1 - 2 * share) + state.private_variance @ share**2
         shared = state.loading * (state.loading - 2 * by_cluster[state.cluster])
+        with_neighbours = np.zeros(model.areas)
+        if terms := model.neighbours:
+            apart = (terms.loadings - share @ terms.loadings) * terms.yearly_sd(
+                state.neighbour_scales
+            )
+            with_neighbours = np.vecdot(apart, apart) / 12
+        passing = state.passing_effects
         return {
             "trend": state.trend[self.stands_for],
             "month_effect": state.month_effect[self.stands_for],
             # That of the area's mean sale.
-            "level": (state.trend + state.paths)[:, self.stands_for] + typical[:, None],
+            "level": state.log_index[:, self.stands_for] + typical[:, None],
             "local": state.local,
             "local_variance": state.local_sd**2,
             "surface": state.surface,
@@ -58,7 +65,8 @@ class Recorder:
             "noise_variance": state.noise_variance,
             "parcel_variance": state.noise_variance * state.parcel_ratio,
             "persistence": state.persistence,
-            "shock_variance": private + shared + by_cluster @ by_cluster,
+            "shock_variance": private + shared + by_cluster @ by_cluster + with_neighbours,
+            "batch_variance": model.sum_by_area(passing.take(model.cell) ** 2) / counts,
             "last_gap": state.paths[:, -1] - share @ state.paths[:, -1],
         }
 
@@ -77,7 +85,13 @@ def parameters(model: Model, state: State) -> dict[str, float]:
         "degrees_of_freedom": (state.degrees, model.student),
         "parcel_sd": ((state.noise_typical * state.parcel_ratio) ** 0.5, model.parcel is not None),
     }
-    return {name: float(value) for name, (value, present) in numbers.items() if present}
+    found = {name: float(value) for name, (value, present) in numbers.items() if present}
+    if batches := state.batches:
+        variances = np.square(model.priors.batch_sds)
+        found["month_batch_sd"] = float(batches.month_shares @ variances) ** 0.5
+        found["private_spread"] = state.private_log_sd.sd
+        found["long_batch_sd"] = float(batches.long_shares @ variances) ** 0.5
+    return found | state.neighbour_scales
 
 
 class Moments:

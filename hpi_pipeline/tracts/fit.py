@@ -13,6 +13,7 @@ from hpi_pipeline.tracts.chains import MIN_SWEEPS, Targets, run_chains
 from hpi_pipeline.tracts.consensus import find_consensus
 from hpi_pipeline.tracts.draws import Draws, Recorder
 from hpi_pipeline.tracts.indices import complete_quarters, long_frame, summarise
+from hpi_pipeline.tracts.likeness import learn_neighbours
 from hpi_pipeline.tracts.market_draws import market_draws
 from hpi_pipeline.tracts.posterior import dynamics_table, make_predictor, parameter_table
 from hpi_pipeline.tracts.prepared import PreparedSales, prepare_sales
@@ -43,6 +44,8 @@ def fit_tract_index(
     min_ess: int = 400,
     max_sweeps: int = 6_000,
     seed: int = 0,
+    neighbours: bool = True,
+    batches: bool = True,
 ) -> TractIndex:
     """Estimate a monthly price index for every area of a market. Vacant lots are left out.
 
@@ -64,6 +67,10 @@ def fit_tract_index(
         min_ess: and the median effective sample size of areas and months is at least this,
         max_sweeps: or until each of the four chains has made this many sweeps.
         seed: The seed of all draws. The number of cores has no effect on them.
+        neighbours: Whether areas move with those of like price, and with those near them if the
+            sales have `longitude` and `latitude`.
+        batches: Whether an area's sales may share a passing effect that is no part of its index,
+            as when an estate is sold. Each area then also has its own volatility.
     """
     targets = Targets(max_rhat, min_ess, max_sweeps)
     _check_options(trend, errors, targets, level)
@@ -74,6 +81,8 @@ def fit_tract_index(
         learn_surface(prepared.rows) if surface else (None, None, [])
     )
     start = trend if isinstance(trend, MarketTrend) else choose_trend(prepared, trend)
+    first_trend = start.log_trend + start.month_effect
+    shared, place_notes = learn_neighbours(prepared, first_trend) if neighbours else (None, [])
     model = Model(
         log_price=prepared.log_price,
         area=prepared.area,
@@ -85,12 +94,15 @@ def fit_tract_index(
         surface=surface_terms,
         student=errors == "student",
         clustering=clustering,
+        neighbours=shared,
+        batches=batches,
     )
     recorder = Recorder(places.weights, base, prepared.stands_for)
-    draws, sweeps = run_chains(model, start.log_trend + start.month_effect, recorder, targets, seed)
+    draws, sweeps = run_chains(model, first_trend, recorder, targets, seed)
     warnings = [
         *prepared.warnings,
         *surface_notes,
+        *place_notes,
         *places.notes,
         *_history_notes(prepared, base, start),
     ]

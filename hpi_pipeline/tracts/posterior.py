@@ -96,7 +96,10 @@ def make_predictor(
         parcel_area=parcel_area,
         parcel_effect=np.append(parcel_effect, 0.0),
         parcel_variance=np.append(parcel_variance, 0.0),
-        new_parcel_variance=with_unknown(moments.mean("parcel_variance")),
+        # A sale that the fit never saw may be one of a batch.
+        new_parcel_variance=with_unknown(
+            moments.mean("parcel_variance") + moments.mean("batch_variance")
+        ),
         noise_variance=with_unknown(moments.mean("noise_variance")),
         degrees=float(np.median(draws["degrees_of_freedom"])) if student else None,
     )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 HEDONICS = "size + rooms"
@@ -100,3 +101,62 @@ def known_paths(market, private_sd=0.005, noise_sd=0.1):
 
 def rms(errors):
     return float(np.sqrt(np.mean(np.square(np.asarray(errors)))))
+
+
+def simulate_city(sales, place_sd=0.005, tier_sd=0.012, batches=0.0, noise_sd=0.15, seed=0):
+    """Give new prices to `sales`, which have `date`, `area` and coordinates. Return the truth too.
+
+    The areas' log prices are random walks, whose monthly steps go together by distance and by
+    price level. Each area has about `batches` estates: further sales, spread over a month to two
+    years, of like homes that are dearer or cheaper than the rest.
+    """
+    rng = np.random.default_rng(seed)
+    sales = sales[["date", "area", "longitude", "latitude"]].assign(estate=0.0, noise=noise_sd)
+    months = pd.period_range(sales["date"].min(), sales["date"].max(), freq="M")
+    centres = sales.groupby("area")[["longitude", "latitude"]].median()
+    km = 111.2 * centres * [np.cos(np.radians(centres["latitude"].mean())), 1]
+    tier = rng.standard_normal(len(centres))
+    covariance = (
+        0.005**2 + 0.002**2 * np.eye(len(tier)) + place_sd**2 * np.exp(-cdist(km, km) / 2.5)
+    )
+    covariance += tier_sd**2 * np.exp(-0.5 * (np.subtract.outer(tier, tier) / 0.85) ** 2)
+    steps = rng.multivariate_normal(np.full(len(tier), 0.003), covariance, len(months))
+    paths = pd.DataFrame(steps.cumsum(axis=0), months, centres.index)
+
+    parts = [sales]
+    for area in rng.choice(centres.index, round(batches * len(centres))):
+        first, length = rng.integers(len(months)), rng.choice([1, 1, 2, 4, 9, 15, 24])
+        sold = rng.choice(months[first : first + length].to_timestamp(), rng.integers(15, 80))
+        estate = {"estate": rng.normal(0, 0.35), "noise": noise_sd / 2, **centres.loc[area]}
+        parts.append(pd.DataFrame({"date": sold, "area": area, **estate}))
+    sales = pd.concat(parts, ignore_index=True)
+    area = centres.index.get_indexer(sales["area"])
+    index = (paths - paths.mean()).to_numpy()[
+        months.get_indexer(sales["date"].dt.to_period("M")), area
+    ]
+    price = np.exp(rng.normal(12 + 0.5 * tier[area] + index + sales["estate"], sales["noise"]))
+    return sales.drop(columns=["estate", "noise"]).assign(price=price), paths
+
+
+def grid_of_sales(side=6, months=48, monthly_sales=2.0, seed=0):
+    """Return dates and places of sales, in a square of areas about a kilometre apart."""
+    rng, count = np.random.default_rng(seed), round(side**2 * months * monthly_sales)
+    area = rng.integers(side**2, size=count)
+    dates = pd.date_range("2000-01-01", periods=months, freq="MS")
+    return pd.DataFrame(
+        {
+            "date": rng.choice(dates, count),
+            "area": [f"{number:04d}" for number in area],
+            "longitude": 0.009 * (area % side),
+            "latitude": 0.009 * (area // side),
+        }
+    )
+
+
+def yearly_growth(fit, true):
+    """Return the areas' growth over four quarters, with the `true` growth beside it."""
+    levels = np.exp(true).groupby(true.index.asfreq("Q").rename("quarter")).mean()
+    growth = (100 * levels.pct_change(4)).stack().rename("true")
+    rows = fit.area_growth.join(growth, on=["quarter", "area"]).dropna(subset="yearly")
+    covered = rows["true"].between(rows["yearly_lower"], rows["yearly_upper"])
+    return rows.assign(error=rows["yearly"] - rows["true"], covered=covered)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.tracts.sampler.factors import collapsed_log_likelihood, filter_own
-from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, draw_shocks
+from hpi_pipeline.tracts.sampler.factors import collapsed_log_likelihood
+from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, draw_shocks, log_likelihoods
 from hpi_pipeline.tracts.sampler.model import PopulationPrior, Priors
 from hpi_pipeline.tracts.sampler.moves import Walk, draw_positive, prior_ratio
 from hpi_pipeline.tracts.sampler.state import Population, State
@@ -20,6 +20,7 @@ from hpi_pipeline.tracts.sampler.state import Population, State
 Change = tuple[dict[str, Any], float]
 Proposal = Callable[[State, Priors, float], Change]
 
+_OWN_STEPS = 2
 _RIDGE = -0.6  # the change in log σ that about makes up for a unit of atanh(a)
 
 
@@ -30,38 +31,37 @@ def _scale_loadings(state: State, priors: Priors, step: float) -> Change:
     return {"loading": state.loading * scale, "loading_mean": mean}, log_ratio
 
 
-def _scale_private_sd(state: State, priors: Priors, step: float) -> Change:
-    sd = state.private_sd * math.exp(step)
-    return {"private_sd": sd}, prior_ratio(priors.private_sd, sd, state.private_sd)
-
-
-def _shift_persistence(state: State, priors: Priors, step: float) -> Change:
-    (values, mean, sd), prior = state.persistence_z, priors.persistence_z
+def _shift(name: str, state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), prior = getattr(state, name), getattr(priors, name)
     log_ratio = -step * (mean - prior.centre + step / 2) / prior.centre_sd**2
-    return {"persistence_z": Population(values + step, mean + step, sd)}, log_ratio
+    return {name: Population(values + step, mean + step, sd)}, log_ratio
 
 
-def _spread_persistence(state: State, priors: Priors, step: float) -> Change:
-    (values, mean, sd), scale = state.persistence_z, math.exp(step)
-    log_ratio = prior_ratio(priors.persistence_z.sd, sd * scale, sd)
-    spread = Population(mean + (values - mean) * scale, mean, sd * scale)
-    return {"persistence_z": spread}, log_ratio
+def _spread(name: str, state: State, priors: Priors, step: float) -> Change:
+    (values, mean, sd), scale = getattr(state, name), math.exp(step)
+    log_ratio = prior_ratio(getattr(priors, name).sd, sd * scale, sd) if sd else 0.0
+    return {name: Population(mean + (values - mean) * scale, mean, sd * scale)}, log_ratio
 
 
 def _follow_ridge(state: State, priors: Priors, step: float) -> Change:
     """Small shocks that last look much like large ones that fade."""
-    shifted, first = _shift_persistence(state, priors, step)
-    scaled, second = _scale_private_sd(state, priors, _RIDGE * step)
+    shifted, first = _shift("persistence_z", state, priors, step)
+    scaled, second = _shift("private_log_sd", state, priors, _RIDGE * step)
     return shifted | scaled, first + second
 
 
-_KEEPING_LOADINGS = (_follow_ridge, _scale_private_sd, _shift_persistence, _spread_persistence)
-_PROPOSALS = (_scale_loadings, *_KEEPING_LOADINGS)
+_POPULATIONS = ("persistence_z", "private_log_sd")
+_KEEPING_LOADINGS: dict[str, Proposal] = {"ridge": _follow_ridge} | {
+    f"{move.__name__} {name}": partial(move, name)
+    for move in (_shift, _spread)
+    for name in _POPULATIONS
+}
+_PROPOSALS = _KEEPING_LOADINGS | {"loadings": _scale_loadings}
 
 
 def draw_shared_dynamics(monthly: Monthly, priors: Priors, state: State, walk: Walk) -> None:
     """Try two of the proposals above, with the factors integrated out too."""
-    chosen = [_PROPOSALS[j] for j in walk.rng.permutation(len(_PROPOSALS))[:2]]
+    chosen = walk.rng.permutation(list(_PROPOSALS))[:2].tolist()
     _try(chosen, partial(collapsed_log_likelihood, monthly), "collapsed", priors, state, walk)
 
 
@@ -70,27 +70,40 @@ def draw_own_dynamics(
 ) -> None:
     """Given the factors, where a step is cheap: move the shared numbers, then each area's own."""
 
+    mean, precision, shocks = (np.ascontiguousarray(each.T) for each in (*monthly, shared_shocks))
+
     def by_area(at: State) -> Floats:
-        unexplained = monthly.less(accumulate(shared_shocks, at.persistence))
-        return filter_own(unexplained, at).log_likelihood
+        dynamics = at.persistence, at.own_variance, at.local_sd[0]
+        return log_likelihoods(Monthly(mean, precision), shocks, *dynamics)
 
-    _try(2 * _KEEPING_LOADINGS, lambda at: float(by_area(at).sum()), "given", priors, state, walk)
-
-    rng, z = walk.rng, state.persistence_z
-    loading = Population(state.loading, state.loading_mean, state.loading_sd)
-    proposal = replace(
+    _try(
+        2 * list(_KEEPING_LOADINGS),
+        lambda at: float(by_area(at).sum()),
+        "given",
+        priors,
         state,
-        persistence_z=z._replace(values=_crank_nicolson(z, rng)),
-        loading=np.where(state.alone, _crank_nicolson(loading, rng), state.loading),
+        walk,
     )
-    accepted = by_area(proposal) - by_area(state) > -rng.standard_exponential(len(z.values))
-    state.loading = np.where(accepted, proposal.loading, state.loading)
-    values = np.where(accepted, proposal.persistence_z.values, z.values)
-    state.persistence_z = _draw_hyperparameters(values, z.sd, priors.persistence_z, rng)
+
+    rng, current = walk.rng, by_area(state)
+    for name in _POPULATIONS * _OWN_STEPS:
+        population = getattr(state, name)
+        loading = Population(state.loading, state.loading_mean, state.loading_sd)
+        values = _crank_nicolson(population, rng)
+        loadings = np.where(state.alone, _crank_nicolson(loading, rng), state.loading)
+        changes = {name: population._replace(values=values), "loading": loadings}
+        proposed = by_area(replace(state, **changes))
+        accepted = proposed - current > -rng.standard_exponential(len(values))
+        current = np.where(accepted, proposed, current)
+        state.loading = np.where(accepted, loadings, state.loading)
+        if population.sd:
+            values = np.where(accepted, values, population.values)
+            drawn = _draw_hyperparameters(values, population.sd, getattr(priors, name), rng)
+            setattr(state, name, drawn)
 
 
 def _try(
-    proposals: Iterable[Proposal],
+    proposals: Iterable[str],
     log_likelihood: Callable[[State], float],
     kind: str,
     priors: Priors,
@@ -98,10 +111,10 @@ def _try(
     walk: Walk,
 ) -> None:
     current = log_likelihood(state)
-    for propose in proposals:
-        name = kind + propose.__name__
-        changes, prior = propose(state, priors, walk.step(name))
-        proposed = log_likelihood(replace(state, **changes))
+    for proposal in proposals:
+        name = f"{kind} {proposal}"
+        changes, prior = _PROPOSALS[proposal](state, priors, walk.step(name))
+        proposed = log_likelihood(replace(state, **changes)) if prior > -math.inf else current
         if walk.accepts(name, proposed - current + prior):
             vars(state).update(changes)
             current = proposed
@@ -110,7 +123,7 @@ def _try(
 def _crank_nicolson(population: Population, rng: np.random.Generator) -> Floats:
     """Take Crank–Nicolson steps of random length, which keep the population's distribution."""
     values, mean, sd = population
-    angle = np.pi / 2 * rng.random(len(values))
+    angle = np.pi / 2 * rng.random(len(values)) ** 2
     return mean + np.cos(angle) * (values - mean) + np.sin(angle) * rng.normal(0, sd, len(angle))
 
 
@@ -129,11 +142,8 @@ def _draw_hyperparameters(
     return Population(values, mean, draw_positive(log_likelihood, prior.sd, sd, rng))
 
 
-def draw_paths(
-    monthly: Monthly, shared_shocks: Floats, state: State, rng: np.random.Generator
-) -> None:
-    """Draw each area's path together with its intercept."""
+def draw_own_paths(monthly: Monthly, state: State, rng: np.random.Generator) -> Floats:
+    """Draw each area's intercept, and return the path that its own shocks make."""
     a = state.persistence
-    unexplained = monthly.less(accumulate(shared_shocks, a))
-    own, state.local[:, 0] = draw_shocks(unexplained, a, state.own_variance, state.local_sd[0], rng)
-    state.paths = accumulate(shared_shocks + own, a)
+    own, state.local[:, 0] = draw_shocks(monthly, a, state.own_variance, state.local_sd[0], rng)
+    return accumulate(own, a)

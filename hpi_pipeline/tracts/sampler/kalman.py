@@ -28,6 +28,10 @@ class Monthly(NamedTuple):
     def less(self, known: Floats) -> "Monthly":
         return Monthly(self.mean - known, self.precision)
 
+    def blurred(self, variance: Floats) -> "Monthly":
+        """Integrate out an independent effect of each area and month."""
+        return Monthly(self.mean, self.precision / (1 + self.precision * variance))
+
     def of(self, areas: Integers) -> "Monthly":
         return Monthly(self.mean[areas], self.precision[areas])
 
@@ -87,6 +91,43 @@ def filter_areas(
 
 
 @vectorised
+def log_likelihoods(
+    monthly: Monthly,
+    shocks: Floats,
+    persistence: Floats,
+    shock_variance: Floats,
+    intercept_sd: float,
+) -> Floats:
+    """Return each area's log-likelihood, given known `shocks` besides its own.
+
+    The arrays are months × areas here, so that many areas share each instruction.
+    """
+    months, areas = shocks.shape
+    variance, predicted, unit = shock_variance.copy(), np.zeros(areas), np.full(areas, 1.0)
+    squares, cross, units = np.zeros(areas), np.zeros(areas), np.full(areas, intercept_sd**-2.0)
+    determinant = np.full(areas, 1.0)
+    for t in range(months):
+        mean, precision, known = monthly.mean[t], monthly.precision[t], shocks[t]
+        for i in range(areas):
+            a, growth = persistence[i], 1 + precision[i] * variance[i]
+            kept, innovation, u = 1 / growth, mean[i] - predicted[i] - known[i], unit[i]
+            f = precision[i] * kept
+            squares[i] += f * innovation * innovation
+            cross[i] += f * innovation * u
+            units[i] += f * u * u
+            predicted[i], unit[i] = a * (mean[i] - kept * innovation), 1 - a + a * kept * u
+            variance[i] = a * a * variance[i] * kept + shock_variance[i]
+            determinant[i] *= growth
+        if t % _BLOCK == _BLOCK - 1:  # before the product can overflow
+            for i in range(areas):
+                squares[i], determinant[i] = squares[i] + math.log(determinant[i]), 1.0
+    for i in range(areas):
+        log_determinant = math.log(determinant[i] * units[i] * intercept_sd**2)
+        squares[i] = -0.5 * (squares[i] + log_determinant - cross[i] ** 2 / units[i])
+    return squares
+
+
+@vectorised
 def accumulate(shocks: Floats, persistence: Floats) -> Floats:
     """Return the paths that the shocks make, as areas × months."""
     paths = np.empty(shocks.shape)
@@ -140,6 +181,51 @@ def weigh_factors(filtered: Filtered, areas: Integers, factors: Floats) -> tuple
         for k in range(count):
             quad[k] = max(quad[k] - along_level[k] ** 2, 0.0)
     return linear, quadratic
+
+
+@vectorised
+def weigh_columns(
+    monthly: Monthly,
+    columns: Floats,
+    persistence: Floats,
+    shock_variance: Floats,
+    intercept_sd: float,
+) -> tuple[Floats, Floats]:
+    """Return each area's precision and score for effects that add `columns` to its prices."""
+    (areas, months), count = monthly.mean.shape, columns.shape[1]
+    precision, score = np.empty((areas, count, count)), np.empty((areas, count))
+    # The standardised innovations of the columns, of the means and of a constant.
+    rows, predicted = np.empty((months + 1, count + 2)), np.empty(count + 2)
+    for i in range(areas):
+        a, variance, used = persistence[i], shock_variance[i], 1
+        predicted[:], rows[0], rows[0, -1] = 0.0, 0.0, 1 / intercept_sd
+        for t in range(months):
+            kept = 1 / (1 + monthly.precision[i, t] * variance)
+            if monthly.precision[i, t] > 0:
+                row, column, root = (
+                    rows[used],
+                    columns[t],
+                    math.sqrt(monthly.precision[i, t] * kept),
+                )
+                for j in range(count):
+                    row[j] = column[j]
+                row[count], row[count + 1], used = monthly.mean[i, t], 1.0, used + 1
+                for j in range(count + 2):
+                    innovation = row[j] - predicted[j]
+                    predicted[j] = a * (row[j] - kept * innovation)
+                    row[j] = root * innovation
+            else:
+                for j in range(count + 2):
+                    predicted[j] *= a
+            variance = a * a * variance * kept + shock_variance[i]
+        products = np.dot(rows[:used].T, rows[:used])
+        level = products[-1]
+        for j in range(count):
+            share, full, into = level[j] / level[-1], products[j], precision[i, j]
+            for u in range(count):
+                into[u] = full[u] - share * level[u]
+            score[i, j] = full[count] - share * level[count]
+    return precision, score
 
 
 @vectorised

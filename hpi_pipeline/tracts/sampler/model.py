@@ -1,6 +1,6 @@
 """The model that the sampler is given: sales as arrays, and priors.
 
-log price = g(month) + x(month, area) + features · β(area) + surface + parcel + noise
+log price = g(t) + s(t, i) + x(t, i) + features · β(i) + surface + parcel + batch + noise
 x(t, i) = a(i) x(t − 1, i) + λ(i) η(t, cluster of i) + σ ε(t, i),  from x = 0
 
 g    the trend                     x   an area's path
@@ -9,6 +9,7 @@ a    its persistence               λ   its loading
 R    an area's noise variance      κ   the parcel ratio: a parcel's effect has variance κR
 w    a sale's weight: its noise has variance R / w, which makes it Student's t with ν degrees
 α    the concentration of the Dirichlet process
+s    the movement that an area shares with its neighbours in place and in price
 """
 
 import math
@@ -53,7 +54,9 @@ class Priors(NamedTuple):
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
     # Their coefficient of variation. Unbounded, it lets chains settle where many are negative.
     loading_cv: LogNormal = LogNormal(0.3, 0.8, most=0.55)
-    private_sd: LogNormal = LogNormal(0.004, 1.0)
+    private_log_sd: PopulationPrior = PopulationPrior(
+        math.log(0.004), 1.0, LogNormal(0.3, 0.7, most=1.0)
+    )
     persistence_z: PopulationPrior = PopulationPrior(math.atanh(0.99), 0.5, LogNormal(0.2, 0.35))
     trend_step_sd: LogNormal = LogNormal(0.003, 1.0)
     noise_variance: LogNormal = LogNormal(0.02, 2.0, least=1e-5)
@@ -67,6 +70,10 @@ class Priors(NamedTuple):
     slope_scale: float = 0.015
     surface_scale: float = 0.02
     variance_degrees: float = 2.0
+    # The sds that a batch's effect may have, and the Dirichlet prior of their shares.
+    batch_sds: tuple[float, ...] = (0.0, 0.04, 0.15, 0.6)
+    batch_counts: tuple[float, ...] = (10.0, 0.5, 0.5, 0.3)
+    spell_end: float = 24.0  # the mean months from the start of a spell's year to its end
 
 
 class TrendTerms(NamedTuple):
@@ -89,6 +96,49 @@ class SurfaceTerms(NamedTuple):
     layer: Integers  # the grid that each function belongs to
 
 
+class Patterns(NamedTuple):
+    """A Gaussian process as independent multiples of some vectors, whose sds follow its range."""
+
+    vectors: Floats  # areas or months × patterns
+    log_ranges: Floats  # evenly spaced
+    log_sds: Floats  # ranges × patterns
+
+    @property
+    def prior(self) -> LogNormal:
+        least, most = np.exp(self.log_ranges[[0, -1]])
+        return LogNormal(math.sqrt(least * most), math.log(most / least) / 6, least, most)
+
+    def sd(self, at_range: float) -> Floats:
+        steps = np.arange(len(self.log_ranges))
+        nearness = 1 - np.abs(steps - np.interp(math.log(at_range), self.log_ranges, steps))
+        return np.asarray(np.exp(nearness.clip(0) @ self.log_sds))
+
+
+class NeighbourTerms:
+    """The patterns over the areas, by name, each of which may move with each wave in time."""
+
+    def __init__(
+        self, patterns: dict[str, Patterns], waves: Patterns, sd_priors: dict[str, LogNormal]
+    ) -> None:
+        self.patterns, self.waves = patterns, waves
+        self.loadings = np.hstack([each.vectors for each in patterns.values()])
+        ranges = {f"{name}_range": each.prior for name, each in patterns.items()}
+        self.priors = sd_priors | ranges | {"momentum": waves.prior}
+
+    def yearly_sd(self, scales: dict[str, float]) -> Floats:
+        """Return the sd of the yearly change in each pattern's factor."""
+        return np.concatenate(
+            [
+                scales[f"{name}_sd"] * each.sd(scales[f"{name}_range"])
+                for name, each in self.patterns.items()
+            ]
+        )
+
+    def prior_sd(self, scales: dict[str, float]) -> Floats:
+        """Return the sd of each coefficient, as patterns × waves."""
+        return np.outer(self.yearly_sd(scales), self.waves.sd(scales["momentum"]))
+
+
 @dataclass(frozen=True)
 class Model:
     """A market's sales, sorted by area and then by parcel, and how they are to be fitted."""
@@ -103,15 +153,19 @@ class Model:
     surface: SurfaceTerms | None
     student: bool
     clustering: bool
+    neighbours: NeighbourTerms | None = None
+    batches: bool = False
     priors: Priors = field(default_factory=Priors)
 
     area_starts: Integers = field(init=False)
+    cell: Integers = field(init=False)  # each sale's place in an array of areas × months
     resold: Booleans = field(init=False)  # whether a sale's parcel has another
 
     def __post_init__(self) -> None:
         starts = np.searchsorted(self.area, np.arange(self.area[-1] + 2))
         parcel = np.arange(len(self.area)) if self.parcel is None else self.parcel
         object.__setattr__(self, "area_starts", starts)
+        object.__setattr__(self, "cell", self.area * self.months + self.month)
         object.__setattr__(self, "resold", np.bincount(parcel)[parcel] > 1)
 
     @property

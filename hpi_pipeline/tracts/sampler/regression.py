@@ -10,6 +10,8 @@ from hpi_pipeline.tracts.sampler.gaussian import draw_eliminated, eliminate
 from hpi_pipeline.tracts.sampler.model import Model, Priors, SurfaceTerms
 from hpi_pipeline.tracts.sampler.state import State
 
+_CHUNK = 256  # sales at a time, which stay in the processor's cache
+
 
 def draw_surface(
     model: Model, target: Floats, precision: Floats, state: State, rng: np.random.Generator
@@ -40,13 +42,13 @@ def draw_effects(
 ) -> None:
     """Draw all intercepts, hedonic effects and controls in one block, then their sds."""
     priors, terms = model.priors, model.local_terms
-    root = np.sqrt(precision)
-    weighted = np.vstack([model.features, target - state.surface_effect])
-    weighted *= root
-    # The constant's common effect belongs to the trend, so it has no row among the common ones.
-    absorbed = _eliminate_areas(weighted, model.area_starts, state.local_sd)
+    response = target - state.surface_effect
+    products, absorbed = _eliminate_areas(
+        model.features, response, precision, model.area_starts, state.local_sd
+    )
     rows = absorbed[:, :, terms:].reshape(model.areas * terms, -1)
-    system = (weighted[1:] @ weighted[1:].T - rows.T @ rows)[:-1]
+    # The constant's common effect belongs to the trend, so it has no row among the common ones.
+    system = (products[1:, 1:] - rows.T @ rows)[:-1]
     np.fill_diagonal(system, system.diagonal() + priors.effect_sd**-2)
     eliminate(system)
     state.common = np.concatenate([[0.0], draw_eliminated(system, rng)])
@@ -75,25 +77,40 @@ def _draw_sds(
 
 
 @vectorised
-def _eliminate_areas(weighted: Floats, starts: Integers, local_sd: Floats) -> Floats:
-    """Return each area's eliminated system: its own terms, the common terms, and the target."""
-    terms, rows = len(local_sd), len(weighted)
-    systems = np.zeros((len(starts) - 1, terms, terms + rows - 1))
+def _eliminate_areas(
+    features: Floats, response: Floats, precision: Floats, starts: Integers, local_sd: Floats
+) -> tuple[Floats, Floats]:
+    """Return the weighted products of the features and the response, and each area's system.
+
+    That is eliminated, and has the area's own terms, the common terms, and the response.
+    """
+    terms, rows = len(local_sd), len(features) + 1
+    total, systems = np.zeros((rows, rows)), np.zeros((len(starts) - 1, terms, terms + rows - 1))
+    space, roots = np.empty(rows * _CHUNK), np.empty(_CHUNK)
     for i in range(len(systems)):
         system = systems[i]
-        for h in range(terms):
-            own = weighted[h, starts[i] : starts[i + 1]]
+        for start in range(starts[i], starts[i + 1], _CHUNK):
+            count = min(_CHUNK, starts[i + 1] - start)
+            weighted, weights = space[: rows * count].reshape(rows, count), precision[start:]
+            for sale in range(count):
+                roots[sale] = math.sqrt(weights[sale])
             for j in range(rows):
-                other, total = weighted[j, starts[i] : starts[i + 1]], 0.0
-                for sale in range(len(own)):
-                    total += own[sale] * other[sale]
-                if j < terms:
-                    system[h, j] = total
-                if j > 0:
-                    system[h, terms + j - 1] = total
+                into = weighted[j]
+                values = features[j, start:] if j < rows - 1 else response[start:]
+                for sale in range(count):
+                    into[sale] = roots[sale] * values[sale]
+            products = np.dot(weighted, weighted.T)
+            for h in range(rows):
+                for j in range(rows):
+                    total[h, j] += products[h, j]
+                    if h < terms and j < terms:
+                        system[h, j] += products[h, j]
+                    if h < terms and j > 0:
+                        system[h, terms + j - 1] += products[h, j]
+        for h in range(terms):
             system[h, h] += 1 / local_sd[h] ** 2
         eliminate(system)
-    return systems
+    return total, systems
 
 
 @vectorised

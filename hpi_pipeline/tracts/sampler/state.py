@@ -1,6 +1,8 @@
 """Where a chain is: one value of everything unknown."""
 
+import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,26 @@ class Population(NamedTuple):
     values: Floats
     mean: float
     sd: float
+
+
+class Spells(NamedTuple):
+    """For each area and year, a batch that starts in it. Most have no effect."""
+
+    start: Integers
+    end: Integers  # the first month after it; one that ends before it starts is empty
+    effect: Floats
+
+
+@dataclass
+class Batches:
+    """The passing effects, and the shares of those that have each of the possible sds."""
+
+    month_effect: Floats  # areas × months; where there is no sale, these two mean nothing
+    month_variance: Floats
+    month_shares: Floats
+    spells: Spells
+    long_effect: Floats  # their sum, as areas × months
+    long_shares: Floats
 
 
 @dataclass
@@ -31,7 +53,7 @@ class State:
     loading_mean: float
     loading_cv: float
     persistence_z: Population  # atanh(a), which keeps every path stationary
-    private_sd: float
+    private_log_sd: Population  # whose sd is 0 if all areas have the same
 
     common: Floats  # the mean effect of each feature; the constant's is in the trend
     local: Floats  # areas × local terms: departures from that, the intercept first
@@ -51,11 +73,32 @@ class State:
     parcel_effect: Floats
     weight: Floats
 
+    neighbour_paths: Floats  # s, areas × months
+    neighbour_coefficients: Floats  # patterns × waves
+    neighbour_scales: dict[str, float]
+    batches: Batches | None
+
     step_sizes: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def log_index(self) -> Floats:
+        return self.trend + self.neighbour_paths + self.paths
+
+    @property
+    def long_batches(self) -> Floats:
+        return self.batches.long_effect if self.batches else np.zeros(self.paths.shape)
+
+    @property
+    def passing_effects(self) -> Floats:
+        return self.long_batches + (self.batches.month_effect if self.batches else 0)
 
     @property
     def loading_sd(self) -> float:
         return self.loading_mean * self.loading_cv
+
+    @property
+    def private_sd(self) -> float:
+        return math.exp(self.private_log_sd.mean)
 
     @property
     def persistence(self) -> Floats:
@@ -63,7 +106,7 @@ class State:
 
     @property
     def private_variance(self) -> Floats:
-        return np.full(len(self.cluster), self.private_sd**2)
+        return np.exp(2 * self.private_log_sd.values)
 
     @property
     def alone(self) -> Booleans:
@@ -79,8 +122,8 @@ class State:
 
     def groups(self) -> list[Integers]:
         """Return the members of each cluster of two or more areas."""
-        shared = np.flatnonzero(np.bincount(self.cluster) > 1)
-        return [np.flatnonzero(self.cluster == label) for label in shared]
+        order, ends = np.argsort(self.cluster, kind="stable"), np.bincount(self.cluster).cumsum()
+        return [order[a:b] for a, b in pairwise([0, *ends.tolist()]) if b - a > 1]
 
     def renumber(self) -> None:
         """Close the gaps that empty clusters leave."""

@@ -10,23 +10,23 @@ import numpy as np
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.tracts.sampler.assignments import draw_clusters_and_loadings, draw_concentration
+from hpi_pipeline.tracts.sampler.batches import draw_month_batches
 from hpi_pipeline.tracts.sampler.dynamics import (
     draw_own_dynamics,
-    draw_paths,
+    draw_own_paths,
     draw_shared_dynamics,
 )
 from hpi_pipeline.tracts.sampler.factors import filter_private
-from hpi_pipeline.tracts.sampler.kalman import Monthly, filter_areas
+from hpi_pipeline.tracts.sampler.kalman import Monthly, accumulate, filter_areas
 from hpi_pipeline.tracts.sampler.market import draw_trend
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.moves import Walk
+from hpi_pipeline.tracts.sampler.neighbours import draw_neighbours
 from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
 from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
+from hpi_pipeline.tracts.sampler.spells import draw_spells
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
-from hpi_pipeline.tracts.sampler.state import Population, State
-
-_AREAS_PER_PASS = 60
-_MOST_PASSES = 2
+from hpi_pipeline.tracts.sampler.state import Batches, Population, Spells, State
 
 
 def sweep(
@@ -39,14 +39,27 @@ def sweep(
     walk = Walk(rng, state.step_sizes, tuning)
     target, precision = sale_evidence(model, state)
     monthly = _by_month(model, target - state.feature_effect - state.surface_effect, precision)
+    blurred = monthly.blurred(state.batches.month_variance) if state.batches else monthly
+    lasting = blurred.less(state.long_batches + state.neighbour_paths)
 
     if whole:
-        draw_shared_dynamics(monthly.less(state.trend), model.priors, state, walk)
-        draw_trend(model, monthly, state, walk)
-    detrended = monthly.less(state.trend)
+        draw_shared_dynamics(lasting.less(state.trend), model.priors, state, walk)
+        draw_trend(model, lasting, state, walk)
+    detrended = lasting.less(state.trend)
     shared_shocks = draw_clustering(model, detrended, state, rng)
     draw_own_dynamics(detrended, shared_shocks, model.priors, state, walk)
-    draw_paths(detrended, shared_shocks, state, rng)
+
+    clustered = accumulate(shared_shocks, state.persistence)
+    unclustered = blurred.less(state.trend + clustered)
+    if model.neighbours:
+        draw_neighbours(model.neighbours, unclustered.less(state.long_batches), state, walk)
+    own = unclustered.less(state.neighbour_paths)
+    if state.batches:
+        draw_spells(model, own, state, rng)
+    state.paths = clustered + draw_own_paths(own.less(state.long_batches), state, rng)
+    if state.batches:
+        explained = state.log_index + state.local[:, :1] + state.long_batches
+        draw_month_batches(model, monthly.less(explained), state, walk)
     _draw_sale_effects(model, target, precision, state, walk)
 
 
@@ -61,13 +74,10 @@ def draw_clustering(
     moves = ClusterMoves(filtered, state, rng)
     moves.rescale()
     moves.pair_or_part()
-    # The partition is the slowest thing to move, and the more so the more areas it has.
-    for _ in range(min(1 + model.areas // _AREAS_PER_PASS, _MOST_PASSES)):
-        moves.split_or_merge()
-        flip_signs(state, rng)
-        draw_concentration(model.priors, state, rng)
-        shared_shocks = draw_clusters_and_loadings(model, monthly, filtered, state, rng)
-    return shared_shocks
+    moves.split_or_merge()
+    flip_signs(state, rng)
+    draw_concentration(model.priors, state, rng)
+    return draw_clusters_and_loadings(model, monthly, filtered, state, rng)
 
 
 def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.Generator) -> State:
@@ -86,7 +96,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         loading_mean=0.0,
         loading_cv=model.priors.loading_cv.median,
         persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd.median),
-        private_sd=0.0,
+        private_log_sd=Population(np.zeros(areas), 0.0, 0.0),
         common=np.zeros(len(model.features)),
         local=np.zeros((areas, model.local_terms)),
         local_sd=np.where(np.arange(model.local_terms), 0.03, model.priors.intercept_sd),
@@ -101,7 +111,23 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         surface_effect=np.zeros(sales),
         parcel_effect=np.zeros(sales),
         weight=np.ones(sales),
+        neighbour_paths=np.zeros((areas, model.months)),
+        neighbour_coefficients=np.zeros((0, 0)),
+        neighbour_scales={},
+        batches=None,
     )
+    if terms := model.neighbours:
+        state.neighbour_scales = {
+            name: prior.median * math.exp(rng.uniform(-0.7, 0.7))
+            for name, prior in terms.priors.items()
+        }
+        state.neighbour_coefficients = np.zeros_like(terms.prior_sd(state.neighbour_scales))
+    if model.batches:
+        shares = np.array(model.priors.batch_counts) / sum(model.priors.batch_counts)
+        effect, sizes, long_effect = np.zeros((3, areas, model.months))
+        first = np.tile(np.arange(0, model.months, 12), (areas, 1))
+        spells = Spells(first, first + 1, np.zeros(first.shape))
+        state.batches = Batches(effect, sizes, shares, spells, long_effect, shares)
     for _ in range(4):
         _draw_sale_effects(model, *sale_evidence(model, state), state, Walk(rng, state.step_sizes))
     _start_dynamics(model, state, rng)
@@ -111,7 +137,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
 def _draw_sale_effects(
     model: Model, target: Floats, precision: Floats, state: State, walk: Walk
 ) -> None:
-    index = (state.paths + state.trend)[model.area, model.month]
+    index = (state.log_index + state.passing_effects).take(model.cell)
     draw_surface(model, target - index, precision, state, walk.rng)
     draw_effects(model, target - index, precision, state, walk.rng)
     fitted = index + state.local[model.area, 0] + state.feature_effect + state.surface_effect
@@ -119,7 +145,7 @@ def _draw_sale_effects(
 
 
 def _by_month(model: Model, values: Floats, precision: Floats) -> Monthly:
-    cell, shape = model.area * model.months + model.month, (model.areas, model.months)
+    cell, shape = model.cell, (model.areas, model.months)
     total = np.bincount(cell, precision, math.prod(shape)).reshape(shape)
     weighted = np.bincount(cell, precision * values, math.prod(shape)).reshape(shape)
     return Monthly(weighted / (total + (total == 0)), np.asarray(total, float))
@@ -139,6 +165,8 @@ def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> Non
     z, sd = max(grid, key=log_likelihood)
     state.loading_mean = sd * rng.lognormal(math.log(0.8), 0.3)
     state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
-    state.private_sd = sd * rng.lognormal(math.log(0.4), 0.3)
+    mean, spread = rng.normal(math.log(0.4 * sd), 0.3), model.priors.private_log_sd.sd.median
+    spread *= model.batches
+    state.private_log_sd = Population(rng.normal(mean, spread, model.areas), mean, spread)
     mean, spread = rng.normal(z, 0.3), state.persistence_z.sd
     state.persistence_z = Population(rng.normal(mean, spread, model.areas), mean, spread)

@@ -1,6 +1,7 @@
 """Tiny models, and the dense Gaussians that the kernels stand for."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -9,19 +10,21 @@ from hpi_pipeline.tracts.sampler.kalman import Monthly
 from hpi_pipeline.tracts.sampler.model import (
     LogNormal,
     Model,
+    NeighbourTerms,
+    Patterns,
     PopulationPrior,
     Priors,
     SurfaceTerms,
     TrendTerms,
 )
-from hpi_pipeline.tracts.sampler.state import Population, State
+from hpi_pipeline.tracts.sampler.state import Batches, Population, Spells, State
 
 # Narrow enough, beside the noise, that a chain which redraws its own sales crosses them quickly.
 PRIORS = Priors(
     concentration=(4.0, 4.0),
     loading_mean=LogNormal(0.25, 0.4),
     loading_cv=LogNormal(1.0, 0.4),
-    private_sd=LogNormal(0.15, 0.4),
+    private_log_sd=PopulationPrior(math.log(0.15), 0.4, LogNormal(0.3, 0.4)),
     persistence_z=PopulationPrior(0.8, 0.4, LogNormal(0.3, 0.4)),
     trend_step_sd=LogNormal(0.15, 0.4),
     noise_variance=LogNormal(0.2, 0.4),
@@ -33,11 +36,17 @@ PRIORS = Priors(
     slope_scale=0.2,
     surface_scale=0.3,
     variance_degrees=8.0,
+    batch_sds=(0.0, 0.15, 0.4),
+    batch_counts=(3.0, 2.0, 2.0),
+    spell_end=8.0,
 )
 
 
-def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0):
-    """Return a model with every part: a hedonic, a control, a surface, resales and t noise."""
+def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0, papers=True):
+    """Return a model with every part: a hedonic, a control, a surface, resales and t noise.
+
+    Unless it is the paper's, it has neighbours and batches too.
+    """
     rng, count = np.random.default_rng(seed), areas * each
     basis = rng.random((3, count)) * (rng.random((3, count)) < 0.6)
     function, sale = np.nonzero(basis)
@@ -67,7 +76,30 @@ def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0):
         clustering=clustering,
         priors=PRIORS,
     )
-    return model, basis
+    if papers:
+        return model, basis
+
+    def patterns(size, number):
+        ranges = np.linspace(-2, 2, 5)
+        log_sds = np.outer(ranges, rng.uniform(-0.4, 0.4, number))
+        return Patterns(rng.normal(0, 0.6, (size, number)), ranges, log_sds)
+
+    by_kind = {"tier": patterns(areas, 1), "place": patterns(areas, 2)}
+    sd_priors = dict.fromkeys(("tier_sd", "place_sd"), LogNormal(0.25, 0.4))
+    neighbours = NeighbourTerms(by_kind, patterns(months, 2), sd_priors)
+    return replace(model, neighbours=neighbours, batches=True), basis
+
+
+def _batches_from_prior(model, rng):
+    priors, shape = model.priors, (model.areas, model.months)
+    month_shares, long_shares = rng.dirichlet(priors.batch_counts, 2)
+    sd = rng.choice(priors.batch_sds, shape, p=month_shares)
+    start = rng.integers(12, size=(model.areas, 1)).clip(max=model.months)
+    end = rng.geometric(1 / priors.spell_end, start.shape).clip(max=model.months)
+    effect = rng.normal(0, rng.choice(priors.batch_sds, start.shape, p=long_shares))
+    inside = (start <= np.arange(model.months)) & (np.arange(model.months) < end)
+    spells = Spells(start, end, effect)
+    return Batches(rng.normal(0, sd), sd**2, month_shares, spells, effect * inside, long_shares)
 
 
 def draw_from_prior(model, basis, rng):
@@ -75,15 +107,16 @@ def draw_from_prior(model, basis, rng):
     priors, areas, months = model.priors, model.areas, model.months
 
     def positive(prior):
-        return prior.median * math.exp(prior.log_sd * rng.standard_normal())
+        value = prior.median * math.exp(prior.log_sd * rng.standard_normal())
+        return value if prior.least < value < prior.most else positive(prior)
 
     def spread(scale, size):
         return scale * np.sqrt(
             priors.variance_degrees / rng.chisquare(priors.variance_degrees, size)
         )
 
-    def population(prior):
-        mean, sd = rng.normal(prior.centre, prior.centre_sd), positive(prior.sd)
+    def population(prior, varies=True):
+        mean, sd = rng.normal(prior.centre, prior.centre_sd), varies * positive(prior.sd)
         return Population(rng.normal(mean, sd, areas), mean, sd)
 
     concentration = rng.gamma(priors.concentration[0], 1 / priors.concentration[1])
@@ -103,10 +136,10 @@ def draw_from_prior(model, basis, rng):
         )
     }
     typical = positive(priors.noise_variance)
-    z, private_sd = population(priors.persistence_z), positive(priors.private_sd)
+    z, private = population(priors.persistence_z), population(priors.private_log_sd, model.batches)
     loading = shared["loading_mean"] * rng.normal(1, shared["loading_cv"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
-    paths += rng.normal(0, private_sd, paths.shape)
+    paths += rng.normal(0, np.exp(private.values)[:, None], paths.shape)
     for t in range(1, months):
         paths[:, t] += np.tanh(z.values) * paths[:, t - 1]
 
@@ -120,6 +153,11 @@ def draw_from_prior(model, basis, rng):
     surface = rng.normal(0, surface_sd[model.surface.layer])
     variance = shared["noise_shape"] * typical / rng.gamma(shared["noise_shape"], size=areas)
     parcels = rng.standard_normal(model.parcel.max() + 1)[model.parcel]
+    scales, coefficients, neighbour_paths = {}, np.zeros((0, 0)), np.zeros(paths.shape)
+    if terms := model.neighbours:
+        scales = {name: positive(prior) for name, prior in terms.priors.items()}
+        coefficients = rng.normal(0, terms.prior_sd(scales))
+        neighbour_paths = terms.loadings @ coefficients @ terms.waves.vectors.T
     return State(
         trend=model.trend.fixed + level + month_effect + random_walk,
         month_effect=month_effect,
@@ -128,7 +166,7 @@ def draw_from_prior(model, basis, rng):
         concentration=concentration,
         loading=loading,
         persistence_z=z,
-        private_sd=private_sd,
+        private_log_sd=private,
         common=common,
         local=local,
         local_sd=local_sd,
@@ -140,6 +178,10 @@ def draw_from_prior(model, basis, rng):
         surface_effect=surface @ basis,
         parcel_effect=parcels * np.sqrt(shared["parcel_ratio"] * variance[model.area]),
         weight=rng.chisquare(shared["degrees"], len(model.area)) / shared["degrees"],
+        neighbour_paths=neighbour_paths,
+        neighbour_coefficients=coefficients,
+        neighbour_scales=scales,
+        batches=_batches_from_prior(model, rng) if model.batches else None,
         **shared,
     )
 

@@ -19,7 +19,7 @@ POSITIVE = (
 )
 
 
-def figures(state):
+def figures(state, first_month):
     loading, paths = state.loading, state.paths
     signed = {
         "persistence_mean": state.persistence_z.mean,
@@ -43,6 +43,19 @@ def figures(state):
         "noise variance": state.noise_variance[3],
         "weight": state.weight[0],
     }
+    if batches := state.batches:
+        signed |= {
+            "neighbours' path": state.neighbour_paths[1, 2],
+            "coefficient": state.neighbour_coefficients[0, 1],
+            "spell": batches.long_effect[:, 3].sum(),
+            "month's batch": batches.month_effect[0, first_month],
+        }
+        positive |= state.neighbour_scales | {
+            "share of months": batches.month_shares[2],
+            "share of spells": batches.long_shares[0],
+            "spread of private sds": state.private_log_sd.sd,
+            "private variance": state.private_variance[1],
+        }
     centred = signed | {name: np.log(value) for name, value in positive.items()}
     return (
         centred
@@ -66,19 +79,22 @@ def cluster_figures(state):
 
 def simulate_sales(model, state, rng):
     area = model.area
-    mean = (state.trend + state.paths)[area, model.month] + state.local[area, 0]
+    level = state.trend + state.neighbour_paths + state.paths
+    if state.batches:
+        level = level + state.batches.month_effect + state.batches.long_effect
+    mean = level[area, model.month] + state.local[area, 0]
     mean += state.feature_effect + state.surface_effect + state.parcel_effect
     return replace(
         model, log_price=rng.normal(mean, np.sqrt(state.noise_variance[area] / state.weight))
     )
 
 
-def z_scores(clustering, sweeps, seed=0):
+def z_scores(clustering, papers, sweeps, seed=0):
     rng = np.random.default_rng(seed)
-    model, basis = dense.tiny_model(clustering=clustering)
+    model, basis = dense.tiny_model(clustering=clustering, papers=papers)
 
     def measure(state):
-        return figures(state) | (cluster_figures(state) if clustering else {})
+        return figures(state, model.month[0]) | (cluster_figures(state) if clustering else {})
 
     direct = [measure(dense.draw_from_prior(model, basis, rng)) for _ in range(sweeps)]
     state, chain = dense.draw_from_prior(model, basis, rng), []
@@ -96,6 +112,10 @@ def z_scores(clustering, sweeps, seed=0):
     return dict(zip(direct[0], scores / np.sqrt(1 / size + 1 / sweeps), strict=True))
 
 
-@pytest.mark.parametrize(("clustering", "sweeps"), [(True, 6_000), (False, 2_500)])
-def test_sweeps_on_sales_drawn_from_the_model_keep_the_prior(clustering, sweeps):
-    assert {name: z for name, z in z_scores(clustering, sweeps).items() if abs(z) > 3.7} == {}
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("clustering", "papers", "sweeps"), [(True, False, 6_000), (False, True, 2_500)]
+)
+def test_sweeps_on_sales_drawn_from_the_model_keep_the_prior(clustering, papers, sweeps):
+    scores = z_scores(clustering, papers, sweeps)
+    assert {name: z for name, z in scores.items() if abs(z) > 3.7} == {}

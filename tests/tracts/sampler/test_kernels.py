@@ -1,6 +1,9 @@
 """Each kernel against the dense Gaussian that it stands for."""
 
+from collections import defaultdict
 from copy import deepcopy
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -20,6 +23,8 @@ from hpi_pipeline.tracts.sampler.gaussian import back_substitute, eliminate
 from hpi_pipeline.tracts.sampler.market import draw_trend
 from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.regression import draw_effects
+from hpi_pipeline.tracts.sampler.spells import draw_spells
+from hpi_pipeline.tracts.sampler.state import Spells
 from tests.tracts.sampler import dense
 
 seeds = st.integers(0, 2**32)
@@ -53,6 +58,9 @@ def test_the_filter_gives_the_dense_likelihood_of_any_shocks(seed, months, persi
     filtered = kalman.filter_areas(monthly, a, variance, 2.0)
     shocks, weights = rng.standard_normal((3, months)), rng.standard_normal(3)
     linear, quadratic = kalman.weigh_factors(filtered, areas, shocks.T.copy())
+    of_columns = kalman.weigh_columns(monthly, shocks.T.copy(), a, variance, 2.0)
+    by_month = kalman.Monthly(monthly.mean.T.copy(), monthly.precision.T.copy())
+    given_shocks = kalman.log_likelihoods(by_month, shocks.T.copy(), a, variance, 2.0)
 
     total = np.zeros((months, months))
     for i in areas:
@@ -63,6 +71,10 @@ def test_the_filter_gives_the_dense_likelihood_of_any_shocks(seed, months, persi
         total += weights[i] * precision
 
         assert filtered.log_likelihood[i] == pytest.approx(dense.log_likelihood(own, covariance))
+        driven = dense.log_likelihood(own.less(response @ shocks[i]), covariance)
+        assert given_shocks[i] == pytest.approx(driven)
+        assert_allclose(of_columns[0][i], shocks @ inverse @ shocks.T, atol=1e-6)
+        assert_allclose(of_columns[1][i], shocks @ inverse @ own.mean[0], atol=1e-6)
         assert_allclose(filtered.score[i], score, atol=1e-7)
         assert_allclose(linear[i], shocks @ score, atol=1e-7)
         assert_allclose(quadratic[i], np.diag(shocks @ precision @ shocks.T), atol=1e-6)
@@ -153,3 +165,40 @@ def test_drawn_effects_have_the_dense_posterior():
         drawn.append(np.append(state.common[1:], state.local))
     dense.assert_gaussian(drawn, mean, covariance)
     assert_allclose(state.feature_effect + state.local[model.area, 0], design @ drawn[-1])
+
+
+@pytest.mark.slow
+def test_spells_over_several_years_have_the_enumerated_posterior():
+    rng, copies, months = np.random.default_rng(0), 2_000, 15
+    model, basis = dense.tiny_model(areas=copies, months=months, each=1, papers=False)
+    priors = model.priors._replace(batch_counts=(3e6, 2e6, 2e6))
+    state = dense.draw_from_prior(model := replace(model, priors=priors), basis, rng)
+    state.cluster = np.zeros(copies, int)
+    state.persistence_z = state.persistence_z._replace(values=np.full(copies, 1.5))
+    state.private_log_sd = state.private_log_sd._replace(values=np.full(copies, -3.0))
+    first = np.tile([0, 12], (copies, 1))
+    state.batches.spells = Spells(first, first + 1, np.zeros((copies, 2)))
+    state.batches.long_effect = np.zeros((copies, months))
+    monthly = dense.random_monthly(1, months, rng, 0.2).less(-0.9 * (np.arange(months) > 8))
+    for _ in range(40):
+        draw_spells(model, monthly.of(np.zeros(copies, int)), state, rng)
+
+    def covariances(first):
+        """Return the prior of each way in which a year's spell can add to the covariance."""
+        found, time = defaultdict(float), np.arange(months)
+        shares = zip(priors.batch_sds, (3, 2, 2), strict=True)
+        for start, end, (sd, share) in product(range(12), range(1, 80), shares):
+            column = sd * ((first + start <= time) & (time < first + end))
+            found[tuple(column)] += share * stats.geom.pmf(end, 1 / priors.spell_end)
+        return [(np.outer(column, column), prior) for column, prior in found.items()]
+
+    own = dense.level_covariance([np.tanh(1.5)], np.exp(-6) * np.eye(1), 0.4, months)
+    weights, means = [], []
+    for (one, p), (other, q) in product(covariances(0), covariances(12)):
+        whole = own + one + other
+        weights.append(p * q * np.exp(dense.log_likelihood(monthly, whole)))
+        means.append((one + other) @ dense.inverse_covariance(monthly, whole) @ monthly.mean[0])
+    sold = monthly.precision[0] > 0
+    expected = np.average(means, axis=0, weights=weights)
+    assert expected.max() > 0.1
+    assert_allclose(state.batches.long_effect.mean(axis=0)[sold], expected[sold], atol=0.015)

@@ -1,0 +1,118 @@
+"""How alike the areas are in place and in price, as a few smooth patterns of each."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from hpi_pipeline.errors import InputError, listing
+from hpi_pipeline.estimates import Floats
+from hpi_pipeline.geography import central_origin, planar_km
+from hpi_pipeline.tracts.prepared import PreparedSales
+from hpi_pipeline.tracts.sampler.model import LogNormal, NeighbourTerms, Patterns
+
+MIN_AREAS = 6  # among fewer, what areas share can't be told from what is their own
+_PLACE_PATTERNS, _TIER_PATTERNS, _MOST_WAVES = 60, 6, 32
+_MONTHS_PER_WAVE = 6
+_RANGES = np.linspace(-2.5, 2.5, 9)  # in logs, about the usual one
+_YEARLY_SD = LogNormal(0.01, 1.5)
+_TIER_WIDTH = 1.0  # in standard deviations of the areas' log prices
+_MOMENTUM_MONTHS = 4.0
+
+
+def learn_neighbours(
+    sales: PreparedSales, trend: Floats
+) -> tuple[NeighbourTerms | None, list[str]]:
+    """Return what the areas can share, if there are enough of them, and warnings."""
+    if len(sales.areas) < MIN_AREAS:
+        return None, []
+    counts = np.bincount(sales.area)
+    # What an area says of the market's trend hardly grows, once it has a fair number of sales.
+    weights = counts / (counts + np.median(counts))
+    patterns = {"tier": _by_tier(sales, trend, weights)}
+    points, warnings = _area_points(sales)
+    if place := _by_place(points, weights):
+        patterns["place"] = place
+    priors = {f"{name}_sd": _YEARLY_SD for name in patterns}
+    return NeighbourTerms(patterns, _waves(len(sales.months)), priors), warnings
+
+
+def _area_points(sales: PreparedSales) -> tuple[Floats, list[str]]:
+    """Return the median place of each area's sales in km, or NaN, and warnings."""
+    nowhere = np.full((len(sales.areas), 2), np.nan)
+    degrees = sales.rows.reindex(columns=["longitude", "latitude"])
+    if degrees.dropna().empty:
+        return nowhere, []
+    try:
+        pair = degrees["longitude"], degrees["latitude"]
+        km = planar_km(*pair, central_origin(*pair))
+    except InputError as error:
+        return nowhere, [f"Areas can't learn from those near them: {error}"]
+    points = pd.DataFrame(km).groupby(sales.area).median().to_numpy()
+    lost = [area for area, east in zip(sales.areas, points[:, 0], strict=True) if np.isnan(east)]
+    warning = (
+        f"{len(lost):,} of {len(points):,} areas have no coordinates ({listing(lost)}), so they "
+        "don't learn from those near them."
+    )
+    return points, [warning] if lost else []
+
+
+def _by_tier(sales: PreparedSales, trend: Floats, weights: Floats) -> Patterns:
+    """An area's tier is its mean price over the whole history, less the trend."""
+    excess = sales.log_price - trend[sales.month]
+    level = np.bincount(sales.area, excess - excess.mean()) / (np.bincount(sales.area) + 2)
+    tier = level / max(float(np.sqrt(np.average(level**2, weights=weights))), 1e-6)
+    squares = np.subtract.outer(tier, tier) ** 2
+    return _patterns(
+        lambda width: np.exp(-0.5 * squares / width**2), _TIER_WIDTH, _TIER_PATTERNS, weights
+    )
+
+
+def _by_place(points: Floats, weights: Floats) -> Patterns | None:
+    """An area without coordinates is near no other."""
+    from scipy.spatial.distance import cdist
+
+    located = np.isfinite(points).all(axis=1)
+    if len(np.unique(points[located], axis=0)) < MIN_AREAS:
+        return None
+    km = cdist(points[located], points[located])
+    usual = float(np.median(km[km > 0])) / 3
+    found = _patterns(lambda reach: np.exp(-km / reach), usual, _PLACE_PATTERNS, weights[located])
+    vectors = np.zeros((len(points), found.vectors.shape[1]))
+    vectors[located] = found.vectors
+    return found._replace(vectors=vectors)
+
+
+def _waves(months: int) -> Patterns:
+    """Return paths through time whose steps have momentum, and whose yearly change has sd 1."""
+
+    def covariance(momentum: float) -> Floats:
+        time = np.arange(max(months, 12))
+        summed = np.exp(-np.abs(time[:, None] - time) / momentum).cumsum(axis=0).cumsum(axis=1)
+        return np.asarray(summed[:months, :months] / summed[11, 11])
+
+    count = min(2 + months // _MONTHS_PER_WAVE, _MOST_WAVES)
+    return _patterns(covariance, _MOMENTUM_MONTHS, count, np.ones(months))
+
+
+def _patterns(
+    covariance: Callable[[float], Floats], usual: float, most: int, weights: Floats
+) -> Patterns:
+    """Return the leading eigenvectors at the usual range, and their sds at each range.
+
+    Their weighted means are zero, since the trend and the intercepts take what is common.
+    """
+    from scipy.linalg import eigh
+
+    size, weights = len(weights), weights / weights.sum()
+
+    def centred(scale: float) -> Floats:
+        matrix = covariance(scale)
+        matrix -= weights @ matrix
+        matrix -= (matrix @ weights)[:, None]
+        return matrix
+
+    _, vectors = eigh(centred(usual), subset_by_index=(size - min(most, size - 1), size - 1))
+    ranges = np.log(usual) + _RANGES
+    variances = [(centred(scale) @ vectors * vectors).sum(axis=0) for scale in np.exp(ranges)]
+    return Patterns(np.ascontiguousarray(vectors), ranges, np.log(np.maximum(variances, 1e-9)) / 2)

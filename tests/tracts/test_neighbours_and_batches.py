@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.tracts.simulation import grid_of_sales, rms, simulate_city, yearly_growth
+from tests.tracts.test_fit import brief_fit
+
+pytestmark = pytest.mark.slow
+
+
+def errors(sales, truth, **options):
+    fit = brief_fit(sales, None, max_sweeps=100, **options)
+    return yearly_growth(fit, truth)
+
+
+def test_near_areas_lend_one_another_their_sales():
+    sales, truth = simulate_city(grid_of_sales(8, 36, 1), place_sd=0.025, tier_sd=0)
+    located = errors(sales, truth)
+    unlocated = errors(sales.drop(columns=["longitude", "latitude"]), truth)
+    assert rms(located["error"]) < 0.92 * rms(unlocated["error"])
+    assert 0.84 < located["covered"].mean() < 0.96
+
+
+def test_areas_of_like_price_do_so_without_coordinates():
+    sales, truth = simulate_city(grid_of_sales(), place_sd=0, tier_sd=0.02)
+    sales = sales.drop(columns=["longitude", "latitude"])
+    shared, apart = (errors(sales, truth, neighbours=on) for on in (True, False))
+    assert rms(shared["error"]) < 0.9 * rms(apart["error"])
+
+
+@pytest.mark.parametrize("months", [1, 14])
+def test_a_batch_of_dear_homes_is_not_a_rise_in_prices(months):
+    sales, truth = simulate_city(grid_of_sales(side=3), place_sd=0.002, tier_sd=0.002)
+    rng, own = np.random.default_rng(0), sales.query("area == '0004'")
+    dates = rng.choice(pd.date_range("2002-02-01", periods=months, freq="MS"), 80)
+    prices = 1.8 * own["price"].median() * rng.lognormal(0, 0.05, 80)
+    sales = pd.concat(
+        [sales, own.sample(80, replace=True, random_state=0).assign(date=dates, price=prices)]
+    )
+    passing, taken = (
+        errors(sales, truth, batches=on).query("area == '0004'")["error"].abs().max()
+        for on in (True, False)
+    )
+    assert passing < 6
+    assert taken > 15
+
+
+def test_an_area_that_really_leaves_its_market_is_followed():
+    sales, truth = simulate_city(grid_of_sales(3, 72, 8), place_sd=0.002, tier_sd=0.002)
+    rise = pd.Series(0.012 * np.maximum(np.arange(72) - 36, 0), truth.index)
+    truth["0004"] += rise
+    sales["price"] *= np.exp(sales["date"].dt.to_period("M").map(rise) * (sales["area"] == "0004"))
+    growth = errors(sales, truth).query("area == '0004'").tail(8)
+    assert abs(growth["error"].mean()) < 0.25 * growth["true"].mean()
+
+
+def test_coordinates_that_are_missing_or_not_in_degrees_do_not_stop_a_fit():
+    sales, _ = simulate_city(grid_of_sales(3, 12))
+    some = brief_fit(
+        sales.assign(latitude=sales["latitude"].mask(sales["area"] < "0002")), None, 20
+    )
+    assert "place_sd" in some.parameters.index
+    assert "2 of 9 areas have no coordinates" in " ".join(some.notes)
+    projected = brief_fit(sales.assign(longitude=sales["longitude"] + 5e5), None, 20)
+    assert "place_sd" not in projected.parameters.index
+    assert "longitude must be in degrees" in " ".join(projected.doubts)
