@@ -15,6 +15,7 @@ from hpi_pipeline.series.figures import (
     INTERPOLATED,
     MARGINS,
     NOWCAST,
+    VALUES,
     at_least_zero,
     by_quarter,
     converted,
@@ -23,7 +24,7 @@ from hpi_pipeline.series.figures import (
 )
 from hpi_pipeline.series.fit import StructuralFit, fit_quietly
 from hpi_pipeline.series.months import with_known_months
-from hpi_pipeline.series.notes import fit_notes, link_warnings
+from hpi_pipeline.series.notes import Notes, fit_notes, link_notes
 from hpi_pipeline.series.rebasing import linked
 from hpi_pipeline.series.recipe import Recipe, Source
 from hpi_pipeline.series.spacing import (
@@ -32,7 +33,7 @@ from hpi_pipeline.series.spacing import (
     is_long_enough,
     length_in_months,
 )
-from hpi_pipeline.series.totals import with_yearly_totals
+from hpi_pipeline.series.totals import mean_factor, with_yearly_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ def complete(
     if recipe.spliced.min() >= 0:
         figures = at_least_zero(figures)
     work.note_short_ends(figures)
-    return Completed(figures, work.fits, work.breaks, work.warnings, work.notes)
+    return Completed(figures, work.fits, work.breaks, *work.said)
 
 
 @dataclass
@@ -83,40 +84,36 @@ class _Work:
     level: float
     fits: dict[str, StructuralFit] = field(default_factory=dict)
     breaks: list[pd.DataFrame] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    said: Notes = field(default_factory=lambda: Notes([], []))
 
     def linked(self, source: Source) -> Source:
         """Return a source with its named rebasings linked out."""
         source, links = linked(source, self.recipe.how)
         for named, made in links.items():
             if not made:
-                self.warnings.append(
+                self.said.warnings.append(
                     f"The rebasing named in {named} has no effect on {source.name}. It needs "
                     "values before it and from it on."
                 )
             for period, factor, size in made:
                 row = {"kind": "rebasing", "named": True, "size": size, "source": source.name}
                 self.breaks.append(pd.DataFrame(row, pd.PeriodIndex([period])))
-                self.notes.append(
+                self.said.notes.append(
                     f"{source.name} is rebased in {period}: earlier values are multiplied by "
                     f"{factor:.4g}, so the growth into {period} is the model's estimate."
                 )
         return source
 
     def current(self, source: Source) -> pd.DataFrame:
-        figures, warnings, notes = with_known_months(source, self.recipe.how, self.level)
-        self.warnings += warnings
-        self.notes += notes
+        figures, said = with_known_months(source, self.recipe.how, self.level)
+        self.said.add(said)
         return figures
 
     def joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         figures, *older = parts
         for part, source in zip(older, self.recipe.sources[1:], strict=True):
             part = converted(part, figures.index, self.recipe, self.level)
-            self.warnings += link_warnings(
-                figures["value"], part["value"], source.name, self.recipe
-            )
+            self.said.add(link_notes(figures["value"], part["value"], source.name, self.recipe))
             figures = spliced(figures, part, self.recipe.by)
         return figures
 
@@ -128,7 +125,7 @@ class _Work:
         values = given["value"].rename(name)
         if not is_long_enough(values):
             if has_seasons:
-                self.warnings.append(
+                self.said.warnings.append(
                     f"With {values.count()} values, {name} is too short for the structural model. "
                     "It is published without seasonal adjustment or nowcasts."
                 )
@@ -143,9 +140,7 @@ class _Work:
         self.fits[name] = fit
         self.breaks.append(fit.breaks.assign(source=name))
         back, forth = self._periods_to_add(given.index, ahead, behind)
-        warnings, notes = fit_notes(fit, self.recipe, has_seasons, forth)
-        self.warnings += warnings
-        self.notes += notes
+        self.said.add(fit_notes(fit, self.recipe, sources, forth))
         figures = self._modelled(fit, back, forth)
 
         replaced = values.isna()
@@ -159,6 +154,8 @@ class _Work:
         figures.loc[given.index, "status"] = np.maximum(given["status"], INTERPOLATED * replaced)
         if self.recipe.how == "sum" and fit.spec.seasonal:
             figures = _benchmarked(figures, fit, replaced)
+        elif fit.spec.seasonal and fit.spec.log and not self.recipe.is_index:
+            figures[VALUES + MARGINS] *= mean_factor(fit.components["seasonal"])
         # The source's own error adds to the model's, and is carried on to the ends.
         carried = given[MARGINS].reindex(figures.index).ffill().bfill()
         if values.min() > 0:
@@ -172,13 +169,13 @@ class _Work:
         known = figures.index[figures["status"] != NOWCAST]
         if end < self.last:
             stale = (self.last - known[-1]).n > LONGEST_EXTENSION // 3 if len(known) else True
-            self.warnings.append(
+            self.said.warnings.append(
                 f"The series is stale: nowcasts reach two years at most, so it ends in {end}."
                 if stale
                 else f"The series could not be nowcast to {self.last}, and ends in {end}."
             )
         if self.recipe.start and start > self.recipe.start:
-            self.warnings.append(
+            self.said.warnings.append(
                 f"The series starts in {start}, not {self.recipe.start}: backcasts reach two years "
                 "at most. Splice an older series to it."
             )

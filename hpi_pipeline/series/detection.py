@@ -121,13 +121,21 @@ class Detector:
             if not (best := self._likeliest([*given, *suspects], trials)):
                 break
             suspects, model = [*suspects, best[0]], best[1]
-        # A model of logs can't judge a suspect that has none.
-        if model.spec.log and np.nanmin(without_outliers(self.values, given)) <= 0:
+        if not self._can_judge(model, given):
             model = self._pilot([*given, *suspects], may_be_log=False) or model
         found = self._judged(given, suspects, model) if suspects else []
-        if 0 < len(found) <= self._room(given) and (final := self._pilot([*given, *found])):
-            return _Explanation(found, final, plain)
+        # Without the cleared suspects the variances were too small, so judge the rest again.
+        while 0 < len(found) <= self._room(given) and (final := self._pilot([*given, *found])):
+            if not self._can_judge(final, given):
+                return _Explanation(found, final, plain)
+            if len(kept := self._judged(given, found, final)) >= len(found):
+                return _Explanation(found, final, plain)
+            found = kept
         return _Explanation([], plain, plain)
+
+    def _can_judge(self, model: Candidate, given: Sequence[Break]) -> bool:
+        """A model of logs can't judge a suspect that has none."""
+        return not model.spec.log or np.nanmin(without_outliers(self.values, given)) > 0
 
     def _likeliest(
         self, breaks: Sequence[Break], trials: Iterable[Break]

@@ -1,8 +1,8 @@
 """Carry a series past either end, by an average of models.
 
-The model of least AIC fits the past best, but its slope may run on too far. So it is averaged with
-a few plain models, among them damped trends. The weights go as the inverse square of the one-step
-error variance, which is far more even than Akaike's weights and nowcasts better.
+The model of least AIC fits the past best, but its slope may run on too far. So a few plain models
+are averaged, among them damped trends. The weights go as the inverse of the one-step error variance
+(Bates and Granger), which is far more even than Akaike's weights and nowcasts better.
 """
 
 from collections.abc import Sequence
@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.series.breaks import Break, without_outliers
+from hpi_pipeline.series.breaks import Break, decay, without_outliers
 from hpi_pipeline.series.search import Candidate, Scale, family, search
 from hpi_pipeline.series.smoothing import Smoothed, smooth
 
 # Trend, cycle and whether damped: a local level, a local linear trend, a random walk with drift,
 # and growth that dies away to nothing or to its mean.
 _PLAIN_MODELS = ((0, 0, False), (1, 0, False), (1, 0, True), (0, 1, True), (1, 1, True))
+# The chosen model joins them only if its AIC is this much lower, in all and for each value.
+_CLEAR_LEAD, _CLEAR_LEAD_EACH = 10.0, 0.25
 _MEMORY = 0.85  # of the errors that tell how volatile the series now is, from period to period
 _LONG_RUN_SHARE = 0.25  # of its variance
 _CLEAR_BREAK = 12.0  # in one-step standard deviations; a smaller one may be the start of a turn
@@ -39,7 +41,7 @@ class Extension:
     chosen: Candidate
     seasons: Floats  # of the chosen model, on its scale
     members: list[_Member]
-    leeway: Floats  # how far a last break could move each period if it does not last as it is
+    leeway: Floats  # how far a late break could move each period, by lasting or by passing
 
     def moments(self, adjusted: bool, smoothed: bool) -> tuple[Floats, Floats]:
         """Return the mean and variance of the mixture, on the chosen model's scale."""
@@ -91,6 +93,10 @@ def extend(
 
     own, mixture, leeway = carried(chosen, breaks), members(breaks), np.zeros(abs(count))
     sizes = dict(zip(chosen.breaks, own.sizes, strict=True))
+    for (place, kind), size in sizes.items():
+        if ahead and kind == "temporary change":  # what is left of it may stay
+            left = abs(size) * decay(per_year) ** (len(values) - 1 - place)
+            leeway += left * (1 - decay(per_year) ** np.arange(1, count + 1))
     if ahead and (latest := _latest_shifts(sizes, named, values)):
         steps = np.array([sizes[each] for each in latest])
         leeway += abs(steps[-1])
@@ -119,11 +125,16 @@ def _weighted_models(
         if (spec.trend, spec.cycle) == (trend, cycle)
     ]
     models = search(values, per_year, list(dict.fromkeys([*plain, chosen.spec])), breaks)
-    excess = np.array([model.aic - models[0].aic for model in models]) / models[0].scored.sum()
-    weights = np.exp(-2 * excess.clip(max=100))
+    count, least = models[0].scored.sum(), models[0].aic
+    weights = {model.spec: np.exp(-min((model.aic - least) / count, 200)) for model in models}
+    lead = min((model.aic - least for model in models if model.spec in plain), default=np.inf)
+    if lead > max(_CLEAR_LEAD, _CLEAR_LEAD_EACH * count):
+        weights[chosen.spec] *= max(len(plain), 1)
+    elif chosen.spec not in plain:
+        models = [model for model in models if model.spec in plain]
     return [
-        (weight, chosen if (model.spec, model.breaks) == (chosen.spec, chosen.breaks) else model)
-        for weight, model in zip(weights, models, strict=True)
+        (weights[x.spec], chosen if (x.spec, x.breaks) == (chosen.spec, chosen.breaks) else x)
+        for x in models
     ]
 
 

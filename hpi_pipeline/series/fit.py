@@ -194,7 +194,7 @@ class StructuralFit:
         self, mean: Floats, variance: Floats, level: float | None, leeway: Floats | float = 0.0
     ) -> pd.DataFrame:
         model, (_, upper) = self._model, tails(self.level if level is None else level)
-        margin = np.hypot(stdtrit(model.degrees_of_freedom, upper) * np.sqrt(variance), leeway)
+        margin = stdtrit(model.degrees_of_freedom, upper) * np.sqrt(variance) + leeway
         ends = {"value": mean, "lower": mean - margin, "upper": mean + margin}
         estimates = pd.DataFrame({name: model.scale.to_series(end) for name, end in ends.items()})
         return estimates.clip(lower=0) if self.observed.min() >= 0 else estimates

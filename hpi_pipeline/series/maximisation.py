@@ -14,7 +14,6 @@ from hpi_pipeline.series.likelihood import Sample, concentrated_likelihood
 
 # The usual sizes of the shocks beside one another, which keep the coordinates alike in scale.
 _SIZES = (1.0, 1.0, 0.3, 0.02, 1.0, 0.15)
-_MOST_PERSISTENCE = 0.995
 _SECOND_PARTIAL = (-0.98, 0.5)
 _DIFFERENCE = 1e-6
 _TOLERANCE = 1e-5  # in log-likelihood
@@ -29,7 +28,8 @@ class Objective(NamedTuple):
     # The cosine of the highest frequency at which the cycle may oscillate. Without this bound the
     # cycle could pass for a seasonal, and leave the seasons in.
     fastest_cycle: float
-    moving_seasons: bool = False  # whether the log of the seasonal's sd is added, as a penalty
+    most_persistence: float  # the cycle's first autocorrelation
+    penalty: float = 0.0  # the weight with which the log of the seasonal's sd is added
 
 
 @compiled
@@ -50,7 +50,7 @@ def parameters_at(point: Floats, objective: Objective) -> Floats:
     if free[-1] >= 6:
         damping = np.sqrt(max(-second, 0.0))
         least = objective.fastest_cycle * 2 * damping / (1 + damping**2)
-        first = least + (_MOST_PERSISTENCE - least) * np.sin(point[6]) ** 2
+        first = least + (objective.most_persistence - least) * np.sin(point[6]) ** 2
         parameters[6], parameters[7] = first * (1 - second), second
     return parameters
 
@@ -59,8 +59,8 @@ def parameters_at(point: Floats, objective: Objective) -> Floats:
 def _log_likelihood(point: Floats, objective: Objective) -> float:
     parameters = parameters_at(point, objective)
     value, multiple = concentrated_likelihood(objective.sample, parameters)
-    if objective.moving_seasons:
-        value += np.log(parameters[5] * multiple) / 2
+    if objective.penalty:
+        value += objective.penalty * np.log(parameters[5] * multiple) / 2
     return value if np.isfinite(value) else -np.inf
 
 

@@ -1,7 +1,5 @@
 """Estimate an incomplete quarter from those of its months that are known."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -9,36 +7,29 @@ from hpi_pipeline.errors import listing
 from hpi_pipeline.series.figures import INTERPOLATED, NOWCAST, from_estimates
 from hpi_pipeline.series.fit import fit_quietly
 from hpi_pipeline.series.frequency import How
+from hpi_pipeline.series.notes import Notes
 from hpi_pipeline.series.recipe import Source
 from hpi_pipeline.series.spacing import is_long_enough, regular
 
 _RECENT = 120  # months that the model sees, which keeps it quick
 
 
-class Filled(NamedTuple):
-    """A source's figures with its incomplete quarters, and what the reader should know."""
-
-    figures: pd.DataFrame
-    warnings: list[str]
-    notes: list[str]
-
-
-def with_known_months(source: Source, how: How, level: float) -> Filled:
+def with_known_months(source: Source, how: How, level: float) -> tuple[pd.DataFrame, Notes]:
     """Return a source's figures, each recent quarter that has one or two months among them.
 
     A structural model of the months supplies the others.
     """
     figures = from_estimates(source.estimates)
     if source.months is None:
-        return Filled(figures, [], [])
+        return figures, Notes([], [])
     months, complete = regular(source.months[-_RECENT:]), source.values.dropna().index
     begun = pd.PeriodIndex(months.dropna().index).asfreq("Q").unique().difference(list(complete))
     begun = begun[(begun > complete[0]) & (begun.start_time >= months.index[0].start_time)]
     if begun.empty:
-        return Filled(figures, [], [])
+        return figures, Notes([], [])
     if not is_long_enough(months):
         unused = f"{source.name} is too short for its months of {listing(begun)} to be used."
-        return Filled(figures, [unused], [])
+        return figures, Notes([unused], [])
     fit = fit_quietly(
         months,
         seasonal=None if source.has_seasons else False,
@@ -65,4 +56,4 @@ def with_known_months(source: Source, how: How, level: float) -> Filled:
     odd = [month for month in fit.outliers.index if month.asfreq("Q") in begun]
     if odd:
         warnings.append(f"{source.name} has outliers in {listing(odd)}: the model fills in.")
-    return Filled(figures.fillna({"status": INTERPOLATED}), warnings, notes)
+    return figures.fillna({"status": INTERPOLATED}), Notes(warnings, notes)

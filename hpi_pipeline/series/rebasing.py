@@ -66,10 +66,12 @@ def _links(values: pd.Series, period: pd.Period, source: Source) -> list[Link]:
         breaks = dict.fromkeys(shifts, _SHIFT).items()
         return fit_quietly(nearby, seasonal=seasonal, log=True, breaks=breaks, quick=True)
 
-    # A year or a quarter may be named for a change that came later within it.
+    # A year or a quarter may be named for a change that came later within it. In quarters, one in
+    # a quarter's last month shows mostly in the next.
     found = fitted().breaks
     starts = pd.PeriodIndex(found.index).start_time
-    within = (found["kind"] == _SHIFT) & (starts >= period.start_time) & (starts <= period.end_time)
+    earliest = (period.asfreq("M", "start") - int(period.freqstr.startswith("Q"))).start_time
+    within = (found["kind"] == _SHIFT) & (starts >= earliest) & (starts <= period.end_time)
     if within.any():
         period = found.index[int((found["size"].abs() * within).argmax())]
     sizes = fitted(period).breaks.query("named")["size"]

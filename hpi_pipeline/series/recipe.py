@@ -33,6 +33,7 @@ class Source:
     months: pd.Series | None = None  # where its files are finer than quarterly
     breaks: tuple[tuple[pd.Period, Kind | Literal["rebasing"]], ...] = ()  # named by the user
     find_breaks: bool = True
+    region: str | None = None  # where its settings serve other regions too
 
     @property
     def values(self) -> pd.Series:
@@ -61,12 +62,15 @@ class Recipe:
     method: Method = "denton"
     splice_by: By | None = None
     is_index: bool = True
-    may_be_short: bool = False  # whether a current source too short to adjust is used as it is
+    is_amount: bool = False  # whether it is divided by another series, or another by it
+    is_market: bool = False  # a market's own index, which is used as it is if too short to adjust
 
     @property
     def may_be_rate(self) -> bool:
         """Whether the settings leave it open how the sources are linked."""
-        return not (self.splice_by or self.is_index or self.log or self.how == "sum")
+        return not (
+            self.splice_by or self.is_index or self.is_amount or self.log or self.how == "sum"
+        )
 
     @property
     def by(self) -> By:
@@ -94,7 +98,7 @@ class Recipe:
     def check(self) -> None:
         """Refuse sources that don't overlap, or that are too short for the models they need."""
         spliced, (current, *older) = self.spliced, self.sources
-        if not self.may_be_short:
+        if not self.is_market:
             require_length(current.values if self.adjusts_before_splice else spliced)
         for source in older if self.adjusts_before_splice else ():
             if source.has_seasons or source.values.hasnans:

@@ -18,6 +18,9 @@ from hpi_pipeline.series.maximisation import Objective, maximise, parameters_at
 from hpi_pipeline.series.model import Spec
 
 _SHORTEST_CYCLE = 1.5  # years
+_MOST_PERSISTENCE = 0.995
+# At most, by a damped trend. A boom looks as if it would last, until it ends.
+_GROWTH_KEPT_EACH_QUARTER = 0.9
 
 # The likelihood has several maxima. In the coordinates of `maximisation`, these are series of:
 _STARTS = np.array(
@@ -145,7 +148,8 @@ def search(
         sample = Sample(
             scale.to_model(values).round(11), scored, *starts[layout], layout, kept, damped
         )
-        objective = Objective(sample, spec.free, fastest_cycle)
+        most = _GROWTH_KEPT_EACH_QUARTER ** (4 / per_year) if damped else _MOST_PERSISTENCE
+        objective = Objective(sample, spec.free, fastest_cycle, most)
         points = _STARTS.copy()
         if shorter := fitted.get(replace(spec, cycle=spec.cycle - 1)):
             points = np.vstack([points, _with_longer_cycle(shorter)])
@@ -161,12 +165,18 @@ def with_moving_seasons(model: Candidate) -> Candidate:
 
     That variance is weakly known, and its likelihood often peaks at zero when the seasons do
     change. The penalty moves such an estimate by about one standard error, and a clear one hardly.
+    The more likelihood that costs, the firmer the seasons are, and the more the penalty is eased.
     """
     if not model.spec.seasonal:
         return model
     point = _off_boundaries(model)
     point[5] = max(point[5], 0.3)
-    maximise(point, model.objective._replace(moving_seasons=True))
+    maximise(point, model.objective._replace(penalty=1.0))
+    best, moved = (
+        concentrated_likelihood(model.objective.sample, parameters_at(x, model.objective))[0]
+        for x in (model.point, point)
+    )
+    maximise(point, model.objective._replace(penalty=float(np.exp(2 * min(moved - best, 0)))))
     return replace(model, point=point)
 
 

@@ -1,4 +1,4 @@
-"""Make a seasonally adjusted flow add up to its yearly totals."""
+"""Make a seasonally adjusted series keep its yearly totals or means."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,16 @@ from hpi_pipeline.series.spacing import periods_per_year
 
 _PERSISTENCE = 0.9  # of the correction from month to month, as in X-13ARIMA-SEATS
 _SPIKE_VARIANCE = 1e3  # beside 1 for other periods
+
+
+def mean_factor(seasonal: pd.Series) -> float:
+    """Return how far a series' yearly means exceed those of its log-additive adjustment.
+
+    Its seasonal factors multiply to 1 over a year, so they average a little more.
+    """
+    per_year = periods_per_year(seasonal)
+    years = seasonal.to_numpy()[len(seasonal) % per_year :].reshape(-1, per_year)
+    return float(np.mean(years.mean(axis=1) / np.exp(np.log(years).mean(axis=1))))
 
 
 def with_yearly_totals(adjusted: pd.Series, raw: pd.Series, spikes: Booleans) -> pd.Series:

@@ -1,5 +1,6 @@
 """Say, for each series and region, which other series it draws on and how it is treated."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -38,6 +39,8 @@ class Plan:
     indicator: Key | None
     deflator: Key | None
     population: Key | None
+    is_divisor: bool  # whether it is another series' deflator or population
+    shared_blocks: frozenset[str]  # the sources whose settings serve other regions too
 
     @property
     def settings(self) -> SeriesSource:
@@ -60,7 +63,8 @@ class Plan:
             tuple(sources.values()),
             start=start,
             is_index=settings.rebase,
-            may_be_short=self.key.series == MARKET_SERIES,
+            is_amount=self.is_divisor or bool(self.deflator or self.population),
+            is_market=self.key.series == MARKET_SERIES,
             **settings.model_dump(include=choices),
         )
 
@@ -75,7 +79,8 @@ class Plan:
         happened = tuple(dict.fromkeys(each for each in breaks if each[0].start_time <= end))
         # A market's index comes from a model, which has dealt with the outliers among its sales.
         finds = block.replace_outliers if key.series == MARKET_SERIES else block.find_breaks
-        return Source(key.series, estimates, block.adjusted, months, happened, finds)
+        region = key.region if key.series in self.shared_blocks else None
+        return Source(key.series, estimates, block.adjusted, months, happened, finds, region)
 
 
 def treatments(settings: Settings) -> object:
@@ -94,17 +99,22 @@ def make_plans(run: StageRun, markets: list[str]) -> list[Plan]:
     for key in blocks:
         regions.setdefault(key.series, set()).add(key.region)
     older = {name for block in (own, *run.settings.series) for name in block.splice}
+    divisors = {name for block in blocks.values() for name in (block.deflator, block.population)}
+    uses = Counter(map(id, blocks.values()))
     plans = []
     for key in sorted(key for key in blocks if key.series not in older):
         block = blocks[key]
         spliced = [_counterpart(key, name, regions, shared=False) for name in block.splice]
+        sources = {each: blocks[each] for each in (key, *spliced) if each}
         plans.append(
             Plan(
                 key,
-                {each: blocks[each] for each in (key, *spliced) if each},
+                sources,
                 indicator=_required(key, block.indicator, regions, shared=True),
                 deflator=_required(key, block.deflator, regions, shared=True),
                 population=_required(key, block.population, regions, shared=False),
+                is_divisor=key.series in divisors,
+                shared_blocks=frozenset(k.series for k in sources if uses[id(blocks[k])] > 1),
             )
         )
     return plans
