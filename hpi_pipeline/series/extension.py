@@ -114,27 +114,27 @@ def _weighted_models(
     seasonal: bool | None,
     log: bool | None,
 ) -> list[tuple[float, Candidate]]:
-    # Faint seasons are worth a share. Clear ones must not be diluted.
-    specs = family(
-        without_outliers(values, breaks), per_year, chosen.spec.seasonal or seasonal, log
-    )
+    # Faint seasons are worth a share. Clear ones must not be diluted, nor made additive.
+    forms = chosen.spec.seasonal or seasonal, chosen.spec.log or log
+    specs = family(without_outliers(values, breaks), per_year, *forms)
     plain = [
         replace(spec, damped=damped)
         for trend, cycle, damped in _PLAIN_MODELS
         for spec in specs
         if (spec.trend, spec.cycle) == (trend, cycle)
     ]
-    models = search(values, per_year, list(dict.fromkeys([*plain, chosen.spec])), breaks)
-    count, least = models[0].scored.sum(), models[0].aic
-    weights = {model.spec: np.exp(-min((model.aic - least) / count, 200)) for model in models}
-    lead = min((model.aic - least for model in models if model.spec in plain), default=np.inf)
-    if lead > max(_CLEAR_LEAD, _CLEAR_LEAD_EACH * count):
-        weights[chosen.spec] *= max(len(plain), 1)
-    elif chosen.spec not in plain:
-        models = [model for model in models if model.spec in plain]
+    fitted = search(values, per_year, list(dict.fromkeys([*plain, chosen.spec])), breaks)
+    count, excess = fitted[0].scored.sum(), {x.spec: x.aic - fitted[0].aic for x in fitted}
+    # Growth that is as steady as a random walk's needs no damping, so Akaike's weights come in.
+    steadiness = np.exp(-min(excess[x] for x in plain if x.damped and not x.cycle) / 2)
+    rate = 1 / count + steadiness / 2
+    weights = {spec: np.exp(-min(rate * excess[spec], 200)) for spec in plain}
+    if min(excess[spec] for spec in plain) > max(_CLEAR_LEAD, _CLEAR_LEAD_EACH * count):
+        weights[chosen.spec] = len(plain)
     return [
         (weights[x.spec], chosen if (x.spec, x.breaks) == (chosen.spec, chosen.breaks) else x)
-        for x in models
+        for x in fitted
+        if x.spec in weights
     ]
 
 

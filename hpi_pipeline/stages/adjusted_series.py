@@ -116,5 +116,9 @@ STAGE = Stage(
     build=build,
     reads=(RAW_SERIES, SERIES_SOURCES, QUARTERLY_SERIES),
     writes=_TABLES,
-    settings=lambda settings: (treatments(settings), settings.release.level),
+    settings=lambda settings: (
+        treatments(settings),
+        settings.release.level,
+        settings.release.days_after_quarter,
+    ),
 )

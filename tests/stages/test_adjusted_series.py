@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -189,3 +191,44 @@ def test_without_input_each_stage_says_so(run_stages, tmp_path):
     release = publish(run_stages, tmp_path, "2011Q4", SALES)
     assert release["published_series"].empty
     assert release["notes"]["stage"].tolist() == [stage.name for stage in STAGES]
+
+
+@pytest.mark.parametrize("month", ["2006-08", "2006-09"])
+def test_a_rebasing_within_a_quarter_is_linked_out_as_the_warning_says(adjust, tmp_path, month):
+    steps = np.random.default_rng(0).normal(0.003, 0.002, 96)
+    months = on_periods(100 * np.exp(np.cumsum(steps)), "M", "2004")
+    rebased = {"N": months * np.where(months.index >= month, 0.7, 1)}
+    release, _ = adjust("2011Q4", write_block(tmp_path, "x", rebased, "adjusted = true"))
+    setting = re.search(r"breaks = \[.*\]", release.said())[0]
+    release, rows = adjust(
+        "2011Q4", write_block(tmp_path, "x", rebased, f"adjusted = true\n{setting}")
+    )
+    np.testing.assert_allclose(rows["value"], 0.7 * to_quarterly(months), rtol=0.006)
+    assert not release.said()
+
+
+def test_an_earlier_release_knows_nothing_of_a_named_rebasing(adjust, tmp_path):
+    settings = 'adjusted = true\nbreaks = [{ period = "2010Q1", kind = "rebasing" }]'
+    release, rows = adjust("2009Q4", write_block(tmp_path, "x", {"N": TRUTH}, settings))
+    np.testing.assert_allclose(rows["value"], TRUTH[:40])
+    assert not release.said()
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "expected"),
+    [
+        ("", "", TRUTH / 50 + 0.1),
+        ('splice_by = "ratio"', "", TRUTH / 50 * (1 + 5 / TRUTH.iloc[24])),
+        ("", 'population = "x"', TRUTH / 50 * (1 + 5 / TRUTH.iloc[24])),
+    ],
+)
+def test_only_what_may_be_a_rate_is_spliced_by_difference(adjust, tmp_path, own, other, expected):
+    plain = "adjusted = true\nrebase = false\n"
+    release, rows = adjust(
+        "2011Q4",
+        write_block(tmp_path, "x", {"N": TRUTH[24:] / 50 + 0.1}, f'{plain}splice = "y"\n{own}'),
+        write_block(tmp_path, "y", {"N": TRUTH[:25] / 50}, plain),
+        write_block(tmp_path, "z", {"N": YEARS}, other),
+    )
+    np.testing.assert_allclose(rows["value"][:24], expected[:24])
+    assert ("looks like a rate" in release.said("info")) == (not own and not other)

@@ -8,6 +8,7 @@ from tests.series.project import STAGES, publish, write_block
 from tests.series.simulated import prices
 
 PRICES = prices(24)[0]
+BREAK = 'breaks = [{ period = 2003, kind = "rebasing", '
 AGGREGATE = '[[aggregates]]\nname = "A"\nseries = "x"\n'
 
 
@@ -33,6 +34,7 @@ def test_weights_become_shares(run_stages, tmp_path):
         (PRICES, 'deflator = "y"', {"S": PRICES, "W": PRICES}, "regions are S, W"),
         (PRICES, 'population = "y"', {"S": PRICES}, "regions are S"),
         (PRICES, 'start = "2010Q1"', {"N": PRICES}, "no values from its `start`"),
+        (PRICES, BREAK + 'regions = "n" }]', {"N": PRICES}, "break in 'n'.*Did you mean 'N'"),
         (PRICES, AGGREGATE + "weights = { n = 1 }", {"N": PRICES}, "Did you mean 'N'"),
         (PRICES, '[[series]]\nname = "x"\nfiles = "y.csv"', {"N": PRICES}, "two .*blocks"),
     ],
@@ -51,6 +53,7 @@ def test_what_no_release_could_use_is_refused(run_stages, tmp_path, own, setting
         ('splice = "cpi"\ndeflator = "cpi"', "only extends another series"),
         ('deflator = "cpi"\n[[series]]\nname = "real_x"\nfiles = "f"', "another's name"),
         ('[[series]]\nname = "market_index"\nfiles = "f"', "markets' own series"),
+        ('breaks = [{ period = "2015Q5", kind = "outlier" }]', "is no period"),
         ('method = "chow-lin"', "Set indicator too"),
         ('value = "v"\nregions = ["N"]', "Set region_column"),
         (AGGREGATE, "either weights or weights_file"),
