@@ -1,7 +1,9 @@
 """Final figures, corrections and public folders, through whole releases."""
 
+import re
 import shutil
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,6 +92,14 @@ def test_late_sales_revise_provisional_figures_and_no_final_one(history):
     }
 
 
+def test_a_parallel_backfill_gives_the_figures_of_releases_made_in_order(history, tmp_path):
+    edit(project(tmp_path) / "hpi.toml", "workers = 1", "workers = 1\nconcurrent_quarters = 2")
+    succeed(tmp_path, "backfill", *QUARTERS)
+    for quarter in QUARTERS:
+        backfilled, in_order = (table(f, quarter, "official_index") for f in (tmp_path, history))
+        pd.testing.assert_frame_equal(backfilled, in_order, check_exact=True)
+
+
 def test_a_release_sees_the_sales_recorded_by_its_set_date(history):
     given = pd.read_csv(history / "sales.csv").query("date < '2017'")
     late = table(history, "2016Q4", "exclusions").set_index("reason")["rows"]["recorded_later"]
@@ -98,6 +108,9 @@ def test_a_release_sees_the_sales_recorded_by_its_set_date(history):
 
 def test_a_correction_is_made_once_from_its_quarter_and_is_recorded(copy):
     before = finals(table(copy, "2016Q4", "official_index"))
+    with (copy / "sales.csv").open("a") as file:
+        for year in (2015, 2016):
+            file.write(f"east,flat,1,{year}-02-01,150000,80,{year}-02-02,LATE-{year}\n")
     (copy / "hpi.toml").write_text(SETTINGS + CORRECTION)
     corrected = release(copy, "2016Q4")
     assert_kept(before.query("quarter < '2016-01-01'").reset_index(drop=True), corrected)
@@ -132,6 +145,31 @@ def test_a_public_release_has_the_same_figures_and_no_sale_or_parcel(copy):
     (copy / "homes.csv").write_text("area,floor_area\n1,80\n")
     assert "is public" in hpi(copy, "value", copy / "homes.csv").err
     assert "Brought 0" not in succeed(copy, "value", copy / "sales.csv").out
+
+
+def tables_that_tell(folder, name, price):
+    """Return the tables of a release that hold this price, its log, or any parcel's name."""
+    found = set()
+    with duckdb.connect(next((folder / "releases" / name).glob("*.duckdb")), read_only=True) as db:
+        for (each,) in db.execute("SHOW TABLES").fetchall():
+            rows = db.table(each).df()
+            numbers = rows.select_dtypes("number").to_numpy(float, na_value=np.nan)
+            near = np.isclose(numbers[..., None], [price, np.log(price)], rtol=1e-7)
+            if near.any() or re.search(f"PARCEL|{price}|{price:,}", rows.to_csv()):
+                found.add(each)
+    return found
+
+
+def test_no_table_of_a_public_release_gives_the_price_of_an_areas_only_sale(tmp_path):
+    with (project(tmp_path) / "sales.csv").open("a") as file:
+        file.write("east,flat,alone,2016-12-01,187654,80,2016-12-02,PARCEL-ALONE\n")
+    release(tmp_path, "2016Q4")
+    assert "sales" in tables_that_tell(tmp_path, "2016Q4", 187_654)
+    edit(tmp_path / "hpi.toml", "[release]", "[release]\npublic = true")
+    release(tmp_path, "2016Q4")
+    assert tables_that_tell(tmp_path, "2016Q4-r2", 187_654) == set()
+    files = (tmp_path / "releases/2016Q4-r2").iterdir()
+    assert not [path for path in files if re.search(rb"\b187,?654\b", path.read_bytes())]
 
 
 def test_a_sales_own_price_is_brought_to_a_date_by_its_areas_index(history, tmp_path):

@@ -48,8 +48,8 @@ _FILLERS = {
 }
 
 
-def manifest(title="Simulated prices"):
-    settings = Settings(sales=[{"files": "sales.csv"}], release={"title": title})
+def manifest(title="Simulated prices", **sections):
+    settings = Settings(sales=[{"files": "sales.csv"}], release={"title": title}, **sections)
     return {
         "release": "2025Q4",
         "quarter": "2025Q4",
@@ -129,6 +129,36 @@ def add_series(db, name="prices", region="North"):
     add(db, "forecasts", ahead, **banded(120.0 + ahead["horizon"]), **banded(3.5, "growth"))
     add(db, "forecast_paths", known, **banded(3.0, "growth"), actual_growth=4.0)
     add(db, "forecast_inclusion", known, predictor=f"growth({name})", inclusion=0.83)
+
+
+def add_official(db, market="Town", flats="flats"):
+    """Add an official index that grows by 7 per cent a year, and the last quarter's prices.
+
+    The flats grow by 9 per cent, and their last two quarters are imputed. Area B has two sales.
+    """
+    strata = pd.DataFrame(
+        {"stratum": ["total", flats, "houses"], "rate": [7.0, 9, 6], "weight": [1, 0.25, 0.75]}
+    )
+    rows = _grown(strata, "quarter", QUARTERS)
+    rows["status"] = np.where(rows["quarter"] == QUARTERS[-1], "provisional", "final")
+    rows["imputed"] = (rows["stratum"] == flats) & (rows["quarter"] >= QUARTERS[-2])
+    rates = banded(rows["rate"], "yearly") | banded(rows["rate"] / 4, "quarterly")
+    rows = rows.assign(**banded(rows["level"]), **rates, base_year=2022, imputed_share=0.0)
+    for name in (market, "total"):
+        add(db, "official_index", rows, market=name, precision="quarter")
+    places = pd.DataFrame(
+        {
+            "geography": ["market", "area", "area"],
+            "place": [market, "A", "B"],
+            "sales": [42, 40, 2],
+            "sales_value": [9e6, None, None],
+            "median": [2e5, 2.1e5, None],
+            "suppressed": [False, False, True],
+        }
+    )
+    quartiles = {"first_quartile": places["median"] / 2, "third_quartile": places["median"] * 2}
+    places = places.assign(**quartiles, **banded(1.9e5, "typical_price", 1e4))
+    add(db, "price_levels", places, market=market, quarter=QUARTERS[-1], precision="quarter")
 
 
 def _grown(owners, name, periods):

@@ -6,6 +6,7 @@ from tests.report.made_up_release import (
     AWKWARD_NAMES,
     add,
     add_market,
+    add_official,
     add_series,
     empty_release,
     manifest,
@@ -54,6 +55,23 @@ def test_it_opens_with_the_headline_its_intervals_and_the_warnings(open_page, re
     assert f"2022 = 100 {100 * 1.05**3.75:.1f} 119.1 to 121.1" in headline
     assert "Sales: December has few sales." in headline
     assert "Little is revised." in headline
+
+
+def test_it_leads_with_the_official_index_only_if_the_settings_have_its_section(
+    open_page, tmp_path
+):
+    add_market(db := empty_release())
+    add_official(db, flats=AWKWARD_NAMES[1])
+    page = open_page(written(db, tmp_path, official_index={}))
+    headline = text(page, "main > section:first-of-type")
+    assert headline.startswith("Prices in Town rose 7.0% in the year to 2025 Q4")
+    assert "Provisional" in headline
+    assert f"{AWKWARD_NAMES[1]} Imputed" in headline
+    assert page.locator("#headline-official svg").count() == 1
+    withheld = page.locator("tr", has_text="Withheld").last.text_content()
+    assert withheld.split()[:4] == ["B", "2", "Withheld", "Withheld"]
+    headline = text(open_page(written(db, tmp_path)), "main > section:first-of-type")
+    assert headline.startswith("Prices in Town rose 5.0%")
 
 
 def test_choosing_an_area_by_map_list_or_search_changes_the_chart(open_page, report):

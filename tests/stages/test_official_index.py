@@ -53,6 +53,18 @@ def test_figures_do_not_depend_on_the_order_of_the_sales_or_on_vacant_lots(index
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
+def test_a_control_for_the_strata_themselves_changes_no_figure(index_of, rows):
+    plain = index_of(rows)["official_index"]
+    controlled = index_of(rows, f'controls = "C(kind)"\n{SECTION}')["official_index"]
+    pd.testing.assert_frame_equal(controlled, plain)
+
+
+def test_final_after_sets_how_many_quarters_are_provisional(index_of, rows):
+    for count, expected in ((0, set()), (2, {"2016Q4", "2017Q1"})):
+        figures = index_of(rows, f"{SECTION}final_after = {count}")["official_index"]
+        assert set(figures.query("status == 'provisional'")["quarter"].astype(str)) == expected
+
+
 def test_a_tract_model_that_is_more_than_a_point_away_is_warned_of(index_of, rows):
     growth = index_of(rows, "")["official_index"].query("market != 'total'")
     growth["yearly"] += growth["market"].map({"east": 0.9, "west": -1.1})
