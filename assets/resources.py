@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from hpi_pipeline.progress import listening
+from hpi_pipeline.progress import heartbeat, listening
 from hpi_pipeline.release_calendar import parse_quarter
 from hpi_pipeline.settings.project import Settings, load_settings
 from hpi_pipeline.work.executors import working
@@ -42,7 +42,7 @@ def workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
 
     with alive(settings, run.run_id), listening(log_progress), running(settings, quarter):
         fail_dead_runs(settings, instance)
-        with working(settings.compute):
+        with working(settings.compute), heartbeat(log.info):
             space = Workspace(settings, quarter)
             for observation in observations(settings, space.inputs):
                 instance.report_runless_asset_event(observation)

@@ -21,6 +21,7 @@ MODULES = (
     "pipeline",
     "intake",
     "tracts",
+    "markets",
     "accuracy",
     "official",
     "series",

@@ -102,7 +102,7 @@ def convergence() -> Iterator[Figure]:
     difference is the median over areas and months. A sweep of the paper's sampler is taken as
     1,200 passes of statsmodels' Kalman filter, with 12 states over 84 months. It runs 45,000.
     """
-    _compile()
+    compile_kernels()
     for city in ("seattle", "milwaukee"):
         sales, fits, seconds = pd.read_csv(DATA / city / "benchmark.csv"), [], []
         for seed in (0, 1):
@@ -120,7 +120,7 @@ def convergence() -> Iterator[Figure]:
         runs = [f"{s:.0f} s, {c.sweeps:,} sweeps" for s, c in zip(seconds, reached, strict=True)]
         yield Figure(f"{name}: each fit", "; ".join(runs))
         if city == "seattle":
-            sweeps = max(seconds) / _papers_sweep()
+            sweeps = max(seconds) / papers_sweep()
             what = f"{name}: the slower fit, in sweeps of the paper's sampler"
             yield Figure(what, f"{sweeps:.0f}", "at most 100", sweeps <= 100)
 
@@ -131,7 +131,7 @@ def growth() -> Iterator[Figure]:
     Simulated markets of 195 months, with a boom and a bust, in 14 clusters. Sweeps are timed in
     fits of 420, by when the store of draws is full and memory grows no more.
     """
-    _compile()
+    compile_kernels()
     small, large = _market(140), _market(1_400)
     with cost() as spent:
         fit = fit_tract_index(small, HEDONICS)
@@ -164,11 +164,11 @@ def _seconds(sales: pd.DataFrame, sweeps: int) -> float:
     return spent.seconds
 
 
-def _compile() -> None:
+def compile_kernels() -> None:
     _seconds(simulate_market().sales, 20)
 
 
-def _papers_sweep() -> float:
+def papers_sweep() -> float:
     kalman = KalmanFilter(12, 12)
     kalman.bind(np.random.default_rng(0).standard_normal((84, 12)))
     for name in ("design", "obs_cov", "selection", "state_cov"):

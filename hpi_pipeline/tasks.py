@@ -3,13 +3,21 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from multiprocessing import current_process
+from threading import Event
 from typing import TypeVar
 
 import numpy as np
@@ -32,6 +40,9 @@ class Workers:
 
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+# Set when whoever waits for this thread's result has stopped waiting.
+_abandoned: ContextVar[tuple[Event, ...]] = ContextVar("abandoned", default=())
+_POLL_SECONDS = 0.25
 
 
 def local_cores() -> int:
@@ -78,11 +89,14 @@ def run_tasks(
     label: str | None = None,
     total: int | None = None,
     nests: bool = False,
+    leads: bool = False,
 ) -> Iterator[Result]:
     """Yield `function(item)` for each item, in order, with few items in flight at a time.
 
     The function, items and results must pickle. A task's own tasks run one after another, unless
     `nests` is set and there are more workers than items: then the inner tasks get the workers.
+    If the function `leads`, it does little but wait for its own tasks. On one machine those then
+    always get the workers, so that none is idle while the last item runs.
     Give `total` with a generator, so that its items are made only when they are needed.
     """
     if total is None:
@@ -91,6 +105,8 @@ def run_tasks(
     workers = _current()
     if nests and total < workers.count:
         results = _on_threads(function, items, total)
+    elif leads and not workers.remote:
+        results = _on_threads(function, items, min(total, 1 + workers.count // 2))
     elif workers.executor and (workers.remote or total > 1):
         submit = partial(workers.executor.submit, partial(_elsewhere, function))
         results = _in_order(submit, items, workers.count)
@@ -135,12 +151,17 @@ def _on_threads(
         if threads <= 1:
             yield from map(function, items)
             return
-        pool = ThreadPoolExecutor(threads)
+        pool, abandoned = ThreadPoolExecutor(threads), Event()
+
+        def submit(item: Item) -> Future[Result]:
+            context = copy_context()
+            context.run(_abandoned.set, (*_abandoned.get(), abandoned))
+            return pool.submit(context.run, function, item)
+
         try:
-            yield from _in_order(
-                lambda item: pool.submit(copy_context().run, function, item), items, threads
-            )
+            yield from _in_order(submit, items, threads)
         finally:
+            abandoned.set()
             pool.shutdown(cancel_futures=True)
 
 
@@ -149,7 +170,7 @@ def _in_order(
 ) -> Iterator[Result]:
     waiting = iter(items)
     started: list[Future[Result]] = []
-    while True:
+    while not any(event.is_set() for event in _abandoned.get()):
         running = [future for future in started if not future.done()]
         new = [submit(item) for item in islice(waiting, 2 * workers - len(running))]
         started += new
@@ -158,4 +179,5 @@ def _in_order(
         if started[0].done():
             yield started.pop(0).result()
         else:
-            wait(running + new, return_when=FIRST_COMPLETED)
+            wait(running + new, _POLL_SECONDS, FIRST_COMPLETED)
+    raise CancelledError

@@ -1,8 +1,10 @@
+import queue
 import threading
 import time
 
 import pytest
 
+from hpi_pipeline import progress
 from hpi_pipeline.progress import listening
 from hpi_pipeline.tasks import Workers, run_tasks, task_rng, thread_count, using
 
@@ -46,6 +48,43 @@ def test_a_lone_nesting_task_hands_the_workers_to_its_own_tasks():
 
     with using(Workers(2)):
         assert list(run_tasks(outer, [None], nests=True)) == [[0, 1]]
+
+
+def test_the_last_leading_task_has_all_the_workers():
+    both_started = threading.Barrier(2, timeout=30)
+
+    def outer(number):
+        return sorted(run_tasks(lambda _: both_started.wait(), range(2))) if number == 4 else None
+
+    with using(Workers(2)):
+        assert list(run_tasks(outer, range(5), nests=True, leads=True))[-1] == [0, 1]
+
+
+def test_a_failure_stops_a_leading_task_at_its_next_round():
+    begun, give_up = threading.Event(), time.monotonic() + 30
+
+    def outer(number):
+        if number == 0:
+            begun.wait(30)
+            raise ValueError("bad market")
+        while time.monotonic() < give_up:
+            begun.set()
+            list(run_tasks(abs, range(2)))
+        finished.append(number)
+
+    finished = []
+    with using(Workers(2)), pytest.raises(ValueError, match="bad market"):
+        list(run_tasks(outer, range(2), leads=True))
+    assert not finished
+
+
+def test_a_long_step_repeats_its_progress(monkeypatch):
+    monkeypatch.setattr(progress, "_HEARTBEAT_SECONDS", 0.01)
+    lines = queue.Queue()
+    with progress.heartbeat(lines.put), progress.concerning("Dublin"):
+        progress.report_progress("Sweeps", 1_200)
+        heard = (lines.get(timeout=30) for _ in range(1_000))
+        assert any(line.startswith("Dublin: Sweeps: 1,200 (0:00:") for line in heard)
 
 
 def test_progress_counts_finished_tasks():

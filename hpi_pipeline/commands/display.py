@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import datetime, time
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
-from hpi_pipeline.progress import listening
+from hpi_pipeline.progress import described, heartbeat, listening
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,12 +76,15 @@ def showing_progress() -> Iterator[None]:
     bar.add_task("Starting", total=None)
     task, seen = bar.tasks[0], set()
 
+    def log(line: str) -> None:
+        messages.print(plain(line), style="dim", soft_wrap=True)
+
     def show(label: str, done: int, total: int | None) -> None:
         if bar.disable and label not in seen:
             seen.add(label)
-            messages.print(plain(label), style="dim", soft_wrap=True)
-        count = f": {done:,}{f' of {total:,}' if total else ''}" if done else ""
-        task.description, task.completed, task.total = plain(label + count).plain, done, total
+            log(label)
+        task.description = plain(described(label, done, total)).plain
+        task.completed, task.total = done, total
 
-    with bar, listening(show):
+    with bar, listening(show), heartbeat(log) if bar.disable else nullcontext():
         yield

@@ -28,6 +28,21 @@ _SHOWN = {
     "prd": ("PRD", 3),
     "prb": ("PRB", 3),
 }
+_BANDS = {
+    "all": "all areas",
+    "most deviant 5%": "the most deviant 5% of areas",
+    "last quarters": "the last quarters, from the sales before them",
+}
+_OF_THE_INDEX = {
+    "local_skill": (
+        "Local skill, on half of the parcels",
+        "skill: above 0 if the areas' indices beat their market's. slope: best at 1.",
+    ),
+    "revisions": (
+        "Revisions of first estimates, by the last quarters' sales",
+        "Revisions are in points. inside: % of the later figures inside the first interval.",
+    ),
+}
 
 
 def evaluate_project(
@@ -52,7 +67,9 @@ def evaluate_project(
                 say(f"Prices are not scored. {error}\n")
             else:
                 _write(tables, output)
-                _print_prices(tables["scores"], tables["notes"], settings.release.level)
+                _print_prices(tables, settings.release.level)
+                _print_index(tables)
+                _print_notes(tables["notes"])
         if only != "sales":
             with showing_progress():
                 tables = forecast_scores(settings, quarter)
@@ -84,10 +101,14 @@ def _check_options(
         raise InputError(f"--output must name a folder that can be written to. {error}") from None
 
 
-def _print_prices(scores: pd.DataFrame, notes: pd.DataFrame, level: float) -> None:
+def _print_prices(tables: dict[str, pd.DataFrame], level: float) -> None:
+    scores = tables["scores"]
+    if "last_quarters" in tables:
+        overall = tables["last_quarters"].query("areas == 'all'")
+        scores = pd.concat([scores, overall.assign(areas="last quarters")], ignore_index=True)
     for (market, areas), rows in scores.groupby(["market", "areas"], sort=False):
         shown = {title: _fixed(rows[name], places) for name, (title, places) in _SHOWN.items()}
-        where = "all areas" if areas == "all" else f"areas where sales are {areas}"
+        where = _BANDS.get(str(areas), f"areas where sales are {areas}")
         title = f"{market}, {where}: {rows['sales'].iloc[0]:,} held-out sales"
         print_table(rows[["model"]].assign(RMSE=rows["rmse"], **shown), title)
     say(
@@ -96,6 +117,16 @@ def _print_prices(scores: pd.DataFrame, notes: pd.DataFrame, level: float) -> No
         "measures.\n",
         "dim",
     )
+
+
+def _print_index(tables: dict[str, pd.DataFrame]) -> None:
+    for name, (title, legend) in _OF_THE_INDEX.items():
+        if name in tables:
+            print_table(tables[name], title)
+            say(f"{legend}\n", "dim")
+
+
+def _print_notes(notes: pd.DataFrame) -> None:
     for (market, kind, message), rows in notes.groupby(["market", "kind", "message"], sort=False):
         failed = kind == NOT_SCORED
         models = ", ".join(rows["model"]) + (f" ({NOT_SCORED})" if failed else "")

@@ -10,8 +10,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.estimates import Booleans, Floats
 from hpi_pipeline.formulas import learn_design
+from hpi_pipeline.tracts.prepared import MIN_SALES
 
 _SLOPE_RIDGE = 40.0
 _FAINT_RIDGE = 1e-6  # month and area effects can't both have a mean
@@ -41,6 +43,8 @@ def local_skill(
     index = np.log(value.reindex(cells).to_numpy())
     sales, index = sales[np.isfinite(index)], index[np.isfinite(index)]
     area = pd.factorize(sales["area"])[0]
+    if len(sales) < MIN_SALES or area.max() == 0:
+        raise TooLittleDataError(f"It takes {MIN_SALES} held-out sales, in two areas or more.")
     columns = np.column_stack([np.log(sales["price"].to_numpy(float)), index])
     price, movement = _residuals(columns, sales, hedonics, controls).T
 

@@ -1,5 +1,6 @@
 """Score the models of price on a split of a project's own sales."""
 
+from collections import defaultdict
 from functools import partial
 
 import pandas as pd
@@ -8,6 +9,7 @@ from hpi_pipeline.database import Connection
 from hpi_pipeline.errors import InputError, TooLittleDataError, listing, suggestion
 from hpi_pipeline.estimates import Booleans
 from hpi_pipeline.evaluation.comparison import Comparison, compare
+from hpi_pipeline.evaluation.index_trials import Trials, most_deviant, try_index
 from hpi_pipeline.evaluation.models import Training, models_for
 from hpi_pipeline.evaluation.scores import random_holdout, score
 from hpi_pipeline.settings.project import Settings
@@ -24,7 +26,7 @@ _BUILT = (
 def price_scores(
     db: Connection, settings: Settings, share: float, column: str | None
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables `scores`, `predictions` and `notes` for the built `sales` in `db`.
+    """Return the tables of scores, predictions and notes for the built `sales` in `db`.
 
     The held-out sales are those that `column` marks, or else `share` of each area's at random.
     """
@@ -32,34 +34,59 @@ def price_scores(
     if not markets:
         raise TooLittleDataError("There are no sales of built properties to score the models on.")
 
-    def split(market: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def split(market: str) -> tuple[str, pd.DataFrame, Booleans]:
         sales = db.execute(_BUILT, {"market": market}).df()
         if column is None:
             rng = task_rng(settings.release.seed, "holdout", market)
             held = random_holdout(sales["area"], share, rng)
         else:
             held = _marked(sales, column)
-        return sales[~held], sales[held]
+        return market, sales, held
 
-    results = run_quietly(partial(_compare, settings), map(split, markets), len(markets), "Scoring")
-    found = dict(zip(markets, results, strict=True))
-    notes = pd.DataFrame(
-        [(market, *note) for market in markets for note in found[market].notes],
-        columns=["market", "model", "kind", "message"],
-    )
-    parts = [part.assign(market=market) for market in markets for part in found[market].predictions]
-    if not parts:
+    results = run_quietly(partial(_try, settings), map(split, markets), len(markets), "Scoring")
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    said = []
+    for (comparison, trials), market in zip(results, markets, strict=True):
+        said += [(market, *note) for note in (*comparison.notes, *trials.notes)]
+        for name, frames in (
+            ("predictions", comparison.predictions),
+            ("local_skill", trials.local_skill),
+            ("last_quarters", trials.last_quarters),
+            ("revisions", trials.revisions),
+        ):
+            parts[name] += [frame.assign(market=market) for frame in frames if len(frame)]
+    notes = pd.DataFrame(said, columns=["market", "model", "kind", "message"])
+    if not parts["predictions"]:
         raise TooLittleDataError(f"No model could be scored. {notes['message'].iloc[0]}")
-    rows = pd.concat(parts, ignore_index=True)
-    predictions = rows[["market", "model", *rows.columns.drop(["market", "model"])]].astype(
+    tables = {name: _joined(frames, settings) for name, frames in parts.items() if frames}
+    if "last_quarters" in tables:
+        tables["last_quarters"] = score(tables["last_quarters"])
+    return {"scores": score(tables["predictions"]), **tables, "notes": notes}
+
+
+def _joined(frames: list[pd.DataFrame], settings: Settings) -> pd.DataFrame:
+    rows = pd.concat(frames, ignore_index=True)
+    if "model" not in rows:
+        return rows[["market", *rows.columns.drop("market")]]
+    return rows[["market", "model", *rows.columns.drop(["market", "model"])]].astype(
         {"model": pd.CategoricalDtype(list(models_for(settings))), "date": "date32[pyarrow]"}
     )
-    return {"scores": score(predictions), "predictions": predictions, "notes": notes}
 
 
-def _compare(settings: Settings, split: tuple[pd.DataFrame, pd.DataFrame]) -> Comparison:
-    training, held_out = split
-    return compare(models_for(settings), Training(training, settings), held_out)
+def _try(
+    settings: Settings, split: tuple[str, pd.DataFrame, Booleans]
+) -> tuple[Comparison, Trials]:
+    market, sales, held = split
+    training = Training(sales[~held], settings)
+    comparison = compare(models_for(settings), training, sales[held])
+    scored = [rows["model"].iloc[0] for rows in comparison.predictions]
+    deviant = most_deviant(training.tracts) if "tract index" in scored else []
+    for rows in comparison.predictions:
+        rows["deviant"] = rows["area"].isin(deviant)
+    if "tract index" not in scored:
+        return comparison, Trials([], [], [], [])
+    rng = task_rng(settings.release.seed, "half", market)
+    return comparison, try_index(sales, settings, scored, rng)
 
 
 def _marked(sales: pd.DataFrame, column: str) -> Booleans:

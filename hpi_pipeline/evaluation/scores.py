@@ -18,8 +18,11 @@ def random_holdout(areas: pd.Series, share: float, rng: np.random.Generator) -> 
 
 
 def score(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Return the scores of rows with market, model, sales_a_month, price, value, lower, upper."""
+    """Return the scores of rows with market, model, sales_a_month, price, value, lower, upper.
+
+    Those that are marked `deviant` are also scored by themselves.
+    """
     with connect() as db:
         db.execute("SET threads = 1")  # the sums then come out the same on any machine
-        db.register("predictions", predictions)
+        db.register("predictions", predictions.assign(deviant=predictions.get("deviant", False)))
         return db.execute(query_text("display/scores")).df()

@@ -26,6 +26,9 @@ LATEST_FIGURES = Table(
         *estimate("Per unit of lot area, for a typical vacant lot.", "land_value", optional=True),
         Column("submarket", "BIGINT", "The submarket with most of its sales.", optional=True),
         Column("submarket_share", "DOUBLE", "That submarket's share, 0 to 1.", optional=True),
+        Column(
+            "from_neighbours", "BOOLEAN", "Whether its index is from its neighbours.", optional=True
+        ),
     ),
 )
 

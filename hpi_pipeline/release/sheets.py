@@ -120,7 +120,8 @@ def _indices(
     db: Connection, noun: str, monthly: str, growth: str, across: tuple[str, ...]
 ) -> Iterator[Panel]:
     unit = index_unit(*market_base_years(db).values())
-    flagged = "CASE WHEN NOT converged THEN 'unconverged' END"
+    borrowed = "if(from_neighbours, 'borrowed', NULL)" if "area" in across else "NULL"
+    flagged = f"if(converged, {borrowed}, 'unconverged')"
     with_seasons = f"{unit}, not seasonally adjusted"
     yield Panel(f"{noun} index, monthly", with_seasons, monthly, "month", across, status=flagged)
     for title, measure, estimate in (
@@ -128,4 +129,4 @@ def _indices(
         ("growth, quarterly", "Per cent since the quarter before", "quarterly"),
         ("growth, yearly", "Per cent since the same quarter a year before", "yearly"),
     ):
-        yield Panel(f"{noun} {title}", measure, growth, "quarter", across, estimate)
+        yield Panel(f"{noun} {title}", measure, growth, "quarter", across, estimate, borrowed)

@@ -77,6 +77,7 @@ def _area_figures(latest: Row, forecast: Row | None) -> Row:
         "land": estimate(latest, "land_value"),
         "recentSales": latest["sales"],
         "converged": latest["converged"],
+        "fromNeighbours": latest["from_neighbours"],
         "cluster": latest["cluster"],
         "submarket": latest["submarket"],
         "share": latest["submarket_share"],

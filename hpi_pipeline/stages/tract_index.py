@@ -12,10 +12,12 @@ from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.staging.markets import Result, fit_markets, market_sales
 from hpi_pipeline.staging.stage import Stage, StageRun
 from hpi_pipeline.tables import tracts as tables
-from hpi_pipeline.tables.sales import SALES
+from hpi_pipeline.tables.sales import AREAS, SALES
 from hpi_pipeline.tracts.fit import fit_tract_index
 from hpi_pipeline.tracts.rough_index import rough_index
 from hpi_pipeline.tracts.trend import MarketTrend
+
+_LOCATIONS = "SELECT area, longitude, latitude FROM areas WHERE market = $market"
 
 
 def tract_keywords(settings: Settings) -> dict[str, Any]:
@@ -34,6 +36,7 @@ def _load(run: StageRun, market: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     if rows.empty:
         return sales, own
     own["trend"] = MarketTrend.from_frame(rows)
+    own["locations"] = run.frame(_LOCATIONS, market=market)
     base_year = run.settings.release.base_year
     if base_year in set(rows["month"].dt.year):
         own["base_year"] = base_year
@@ -58,7 +61,8 @@ def _apply(
 
 def _build(run: StageRun) -> None:
     fit = partial(_apply, fit_tract_index, tract_keywords(run.settings))
-    for market, index in fit_markets(run, partial(_load, run), fit, "Fitting tract indices"):
+    fitted = fit_markets(run, partial(_load, run), fit, "Fitting tract indices", leads=True)
+    for market, index in fitted:
         for table, rows in (
             (tables.TRACT_INDEX, index.areas),
             (tables.MARKET_INDEX, index.market),
@@ -68,6 +72,7 @@ def _build(run: StageRun) -> None:
             (tables.MARKET_DRAWS, index.market_draws),
             (tables.ZONE_GROWTH, index.zone_growth),
             (tables.CLUSTERS, index.clusters),
+            (tables.CLUSTER_INDEX, index.cluster_index),
             (tables.CO_CLUSTERING, index.co_clustering),
             (tables.AREA_DYNAMICS, index.dynamics),
             (tables.INDEX_PARAMETERS, index.parameters.reset_index()),
@@ -89,10 +94,10 @@ def _rehearse(run: StageRun) -> None:
 STAGE = Stage(
     name="tract_index",
     description="A monthly price index for every area: the market's trend, sampled jointly with "
-    "the areas' paths about it, which a Dirichlet process clusters.",
+    "the areas' paths about it, which are shared by place, by price tier and in clusters.",
     build=_build,
     rehearse=_rehearse,
-    reads=(SALES, tables.MARKET_TREND),
+    reads=(SALES, AREAS, tables.MARKET_TREND),
     writes=(
         tables.TRACT_INDEX,
         tables.MARKET_INDEX,
@@ -102,6 +107,7 @@ STAGE = Stage(
         tables.MARKET_DRAWS,
         tables.ZONE_GROWTH,
         tables.CLUSTERS,
+        tables.CLUSTER_INDEX,
         tables.CO_CLUSTERING,
         tables.AREA_DYNAMICS,
         tables.INDEX_PARAMETERS,

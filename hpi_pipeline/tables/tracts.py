@@ -45,6 +45,12 @@ _GROWTH = (
     Column("sales", "BIGINT", "The sales of built properties in the quarter."),
 )
 
+_FROM_NEIGHBOURS = Column(
+    "from_neighbours",
+    "BOOLEAN",
+    "Whether the area has no sale of a built property, and takes its index from those near it.",
+)
+
 MARKET_TREND = Table(
     "market_trend",
     "One row per market and month: the shape of the trend, and where sampling starts.",
@@ -62,9 +68,9 @@ MARKET_TREND = Table(
 
 TRACT_INDEX = Table(
     "tract_index",
-    "One row per area with sales and month: its price index.",
+    "One row per area and month: its price index.",
     key=("market", "area", "month"),
-    columns=(MARKET, AREA, MONTH, *_INDEX),
+    columns=(MARKET, AREA, MONTH, *_INDEX, _FROM_NEIGHBOURS),
     revised_by=INDEX_SETTINGS,
 )
 
@@ -88,7 +94,7 @@ AREA_GROWTH = Table(
     "area_growth",
     "One row per area and complete quarter: its index and growth.",
     key=("market", "area", "quarter"),
-    columns=(MARKET, AREA, QUARTER, *_GROWTH),
+    columns=(MARKET, AREA, QUARTER, *_GROWTH, _FROM_NEIGHBOURS),
 )
 
 MARKET_GROWTH = Table(
@@ -120,8 +126,8 @@ ZONE_GROWTH = Table(
 
 CLUSTERS = Table(
     "clusters",
-    "One row per area: its place in the consensus clustering. The indices average over all "
-    "clusterings, and don't depend on this one.",
+    "One row per area with sales: its place in the consensus clustering. The indices average over "
+    "all clusterings, and don't depend on this one.",
     key=("market", "area"),
     columns=(
         MARKET,
@@ -134,6 +140,14 @@ CLUSTERS = Table(
             "for an area by itself, the probability that it is alone.",
         ),
     ),
+)
+
+CLUSTER_INDEX = Table(
+    "cluster_index",
+    "One row per consensus cluster and month: the geometric mean of its areas' indices, each "
+    "weighted by its sales. The clusters and their numbers change from release to release.",
+    key=("market", "cluster", "month"),
+    columns=(MARKET, Column("cluster", "BIGINT", "The cluster, as in clusters."), MONTH, *_INDEX),
 )
 
 CO_CLUSTERING = Table(
@@ -150,8 +164,8 @@ CO_CLUSTERING = Table(
 
 AREA_DYNAMICS = Table(
     "area_dynamics",
-    "One row per area: how it moves against its market. A deviation is the log of the area's "
-    "index over the market's, both without month effects.",
+    "One row per area with sales: how it moves against its market. A deviation is the log of the "
+    "area's index over the market's, both without month effects.",
     key=("market", "area"),
     columns=(
         MARKET,

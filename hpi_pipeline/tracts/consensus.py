@@ -10,12 +10,23 @@ from hpi_pipeline.estimates import Floats, Integers
 LEAST_PROBABILITY = 0.05  # of a pair that is listed
 _CANDIDATES = 50
 _PASSES = 5
+_READABLE = 0.7  # the least mean probability of a consensus that is worth reading
 
 
 class Consensus(NamedTuple):
     clusters: pd.DataFrame  # area, cluster, probability
     co_clustering: pd.DataFrame  # area, other_area, probability
     error: float  # the root mean square Monte Carlo error of all pairs' probabilities
+
+    @property
+    def notes(self) -> list[str]:
+        probability = self.clusters["probability"].mean()
+        if probability >= _READABLE:
+            return []
+        return [
+            "The clusters are too uncertain to read: on average, an area goes with another of its "
+            f"cluster in {probability:.0%} of the draws. The areas' indices don't depend on them."
+        ]
 
 
 def find_consensus(labels: Integers, areas: list[str], sales: Integers) -> Consensus:

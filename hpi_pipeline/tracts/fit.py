@@ -9,19 +9,18 @@ import pandas as pd
 
 from hpi_pipeline.errors import InputError, listing, raise_warnings, suggestion
 from hpi_pipeline.estimates import Booleans, base_periods, tails
+from hpi_pipeline.tracts.assembly import assemble
 from hpi_pipeline.tracts.chains import MIN_SWEEPS, Targets, run_chains
-from hpi_pipeline.tracts.consensus import find_consensus
-from hpi_pipeline.tracts.draws import Draws, Recorder
-from hpi_pipeline.tracts.indices import complete_quarters, long_frame, summarise
+from hpi_pipeline.tracts.draws import Recorder
+from hpi_pipeline.tracts.frames import Summariser
 from hpi_pipeline.tracts.likeness import learn_neighbours
-from hpi_pipeline.tracts.market_draws import market_draws
-from hpi_pipeline.tracts.posterior import dynamics_table, make_predictor, parameter_table
+from hpi_pipeline.tracts.locations import locate_areas
 from hpi_pipeline.tracts.prepared import PreparedSales, prepare_sales
-from hpi_pipeline.tracts.result import Convergence, TractIndex
+from hpi_pipeline.tracts.result import TractIndex
 from hpi_pipeline.tracts.sampler.model import Model
-from hpi_pipeline.tracts.surface import Grids, learn_surface
+from hpi_pipeline.tracts.surface import learn_surface
 from hpi_pipeline.tracts.trend import SEASONAL_MONTHS, MarketTrend, TrendKind, choose_trend
-from hpi_pipeline.tracts.zones import Places, find_places
+from hpi_pipeline.tracts.zones import find_places
 
 Errors = Literal["student", "normal"]
 
@@ -46,6 +45,7 @@ def fit_tract_index(
     seed: int = 0,
     neighbours: bool = True,
     batches: bool = True,
+    locations: pd.DataFrame | None = None,
 ) -> TractIndex:
     """Estimate a monthly price index for every area of a market. Vacant lots are left out.
 
@@ -71,6 +71,8 @@ def fit_tract_index(
             sales have `longitude` and `latitude`.
         batches: Whether an area's sales may share a passing effect that is no part of its index,
             as when an estate is sold. Each area then also has its own volatility.
+        locations: A row per area, with `area`, `longitude` and `latitude`. They place the areas
+            whose sales have no coordinates. One without sales gets an index from its neighbours.
     """
     targets = Targets(max_rhat, min_ess, max_sweeps)
     _check_options(trend, errors, targets, level)
@@ -82,7 +84,7 @@ def fit_tract_index(
     )
     start = trend if isinstance(trend, MarketTrend) else choose_trend(prepared, trend)
     first_trend = start.log_trend + start.month_effect
-    shared, place_notes = learn_neighbours(prepared, first_trend) if neighbours else (None, [])
+    where = locate_areas(prepared, locations)
     model = Model(
         log_price=prepared.log_price,
         area=prepared.area,
@@ -94,7 +96,7 @@ def fit_tract_index(
         surface=surface_terms,
         student=errors == "student",
         clustering=clustering,
-        neighbours=shared,
+        neighbours=learn_neighbours(prepared, first_trend, where.sold) if neighbours else None,
         batches=batches,
     )
     recorder = Recorder(places.weights, base, prepared.stands_for)
@@ -102,11 +104,12 @@ def fit_tract_index(
     warnings = [
         *prepared.warnings,
         *surface_notes,
-        *place_notes,
+        *(where.warnings if neighbours or locations is not None else ()),
         *places.notes,
         *_history_notes(prepared, base, start),
     ]
-    result = _result(draws, sweeps, prepared, places, grids, base, targets, level, warnings)
+    summariser = Summariser(draws, prepared, base, level)
+    result = assemble(summariser, sweeps, places, where, grids, targets, seed, warnings)
     raise_warnings(result.doubts)
     return result
 
@@ -146,77 +149,3 @@ def _history_notes(sales: PreparedSales, base: Booleans, trend: MarketTrend) -> 
             "Their indices rest on the months around them."
         )
     return notes
-
-
-def _result(
-    draws: Draws,
-    sweeps: int,
-    sales: PreparedSales,
-    places: Places,
-    grids: Grids | None,
-    base: Booleans,
-    targets: Targets,
-    level: float,
-    warnings: list[str],
-) -> TractIndex:
-    months, count = sales.months, len(sales.areas)
-    monthly, quarterly = summarise(draws, months, base, places.sales, level)
-    rhat, ess = monthly["rhat"], monthly["ess"]
-    monthly["precision"] = np.full(rhat.shape, sales.precision, object)
-    if sales.period_months > 3:
-        for name in ("quarterly", "quarterly_lower", "quarterly_upper"):
-            quarterly[name][:] = np.nan
-    enough = np.median(ess[:count]) >= targets.min_ess
-    monthly["converged"] = (rhat <= targets.max_rhat) & (enough | (ess >= targets.min_ess))
-    consensus = find_consensus(draws["cluster"], sales.areas, places.sales[:count].sum(axis=1))
-    convergence = Convergence(
-        sales=len(sales.rows),
-        areas=count,
-        months=len(months),
-        base_year=int(months[base][0].year),
-        chains=draws.chains,
-        sweeps=sweeps,
-        draws=draws.chains * draws.count,
-        max_rhat=float(rhat[:count].max()),
-        median_ess=float(np.median(ess[:count])),
-        min_ess=float(ess[:count].min()),
-        flagged=int((~monthly["converged"][:count]).sum()),
-        co_clustering_error=consensus.error,
-        converged=bool(monthly["converged"].all()),
-    )
-    if not convergence.converged:
-        warnings = [
-            *warnings,
-            f"After {sweeps:,} sweeps, {(~monthly['converged']).sum():,} of {rhat.size:,} figures "
-            f"have not converged, and are flagged. R-hat is at most {rhat.max():.3f}, and the "
-            f"median effective sample size is {convergence.median_ess:,.0f}. Raise max_sweeps.",
-        ]
-
-    quarters, _ = complete_quarters(months)
-    kinds = (
-        (places.areas, slice(count)),
-        (pd.DataFrame(index=[0]), slice(count, count + 1)),
-        (places.zones, slice(count + 1, None)),
-    )
-    areas, market, zones = (long_frame(keys, "month", months, monthly, at) for keys, at in kinds)
-    growth = [long_frame(keys, "quarter", quarters, quarterly, at) for keys, at in kinds]
-    month_effect = draws.moments.mean("month_effect")
-    log_trend = draws.moments.mean("trend") - month_effect + sales.mean_log_price
-    return TractIndex(
-        areas=areas,
-        market=market,
-        zones=zones,
-        area_growth=growth[0],
-        market_growth=growth[1],
-        zone_growth=growth[2],
-        clusters=consensus.clusters,
-        co_clustering=consensus.co_clustering,
-        dynamics=dynamics_table(draws, sales.areas, places.weights[0], monthly["adjusted"]),
-        trend=pd.DataFrame({"month": months, "log_trend": log_trend, "month_effect": month_effect}),
-        parameters=parameter_table(draws, sales, level),
-        convergence=convergence,
-        notes=(*sales.notes, *warnings),
-        doubts=tuple(warnings),
-        predictor=make_predictor(draws, sales, grids, level),
-        market_draws=market_draws(draws, count, months),
-    )

@@ -1,7 +1,7 @@
 """Turn draws of log indices into monthly indices and quarterly growth, with intervals."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,9 @@ import numpy.typing as npt
 import pandas as pd
 
 from hpi_pipeline.convergence import effective_sample_size, split_rhat
-from hpi_pipeline.estimates import Booleans, Floats, Integers, tails
-from hpi_pipeline.tracts.draws import Draws
+from hpi_pipeline.estimates import Booleans, Floats, tails
 
 Columns = dict[str, npt.NDArray[Any]]  # each is places × periods
-
-_BLOCK = 1_000_000  # numbers handled at a time
 
 
 def complete_quarters(months: pd.PeriodIndex) -> tuple[pd.PeriodIndex, slice]:
@@ -25,13 +22,17 @@ def complete_quarters(months: pd.PeriodIndex) -> tuple[pd.PeriodIndex, slice]:
 
 
 def summarise(
-    draws: Draws, months: pd.PeriodIndex, base: Booleans, sales: Integers, level: float
+    blocks: Iterable[Floats],
+    month_effect: Floats,
+    months: pd.PeriodIndex,
+    base: Booleans,
+    level: float,
 ) -> tuple[Columns, Columns]:
-    """Return the monthly and the quarterly columns of all places."""
+    """Return the monthly and the quarterly columns of all the blocks' places."""
     _, inside = complete_quarters(months)
-    month_effect = draws["month_effect"].reshape(-1, len(months)).T.astype(np.float32)
+    month_effect = month_effect.reshape(-1, len(months)).T.astype(np.float32)
     monthly, quarterly = defaultdict(list), defaultdict(list)
-    for block in _blocks(draws["log_index"]):
+    for block in blocks:
         # Draws go last, where sorting is quick.
         log_index = np.ascontiguousarray(np.moveaxis(block.reshape(-1, *block.shape[2:]), 0, -1))
         log_adjusted = log_index - month_effect
@@ -45,28 +46,21 @@ def summarise(
             monthly[name].append(column)
         for name, column in _growth(log_adjusted[:, inside], adjusted[0][:, inside], scale, level):
             quarterly[name].append(column)
-    quarter_sales = sales[:, inside].reshape(len(sales), -1, 3).sum(axis=2)
     return (
-        {name: np.vstack(parts) for name, parts in monthly.items()} | {"sales": sales},
-        {name: np.vstack(parts) for name, parts in quarterly.items()} | {"sales": quarter_sales},
+        {name: np.vstack(parts) for name, parts in monthly.items()},
+        {name: np.vstack(parts) for name, parts in quarterly.items()},
     )
 
 
 def long_frame(
-    keys: pd.DataFrame, period: str, periods: pd.PeriodIndex, columns: Columns, places: slice
+    keys: pd.DataFrame, period: str, periods: pd.PeriodIndex, columns: Columns
 ) -> pd.DataFrame:
-    """Return a row per place and period. `keys` has a row for each of these places."""
+    """Return a row per place and period. `keys` has a row for each place."""
     repeated = keys.loc[keys.index.repeat(len(periods))].reset_index(drop=True)
-    values = {name: column[places].ravel() for name, column in columns.items()}
+    values = {name: column[: len(keys)].ravel() for name, column in columns.items()}
     return repeated.assign(
         **{period: periods[np.tile(np.arange(len(periods)), len(keys))]}, **values
     )
-
-
-def _blocks(log_index: npt.NDArray[Any]) -> Iterator[npt.NDArray[Any]]:
-    step = max(1, _BLOCK // log_index[:, :, 0].size)
-    for start in range(0, log_index.shape[2], step):
-        yield log_index[:, :, start : start + step]
 
 
 def _rebased(log_draws: Floats, base: Booleans, level: float) -> tuple[Floats, Floats]:

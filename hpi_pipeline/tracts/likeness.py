@@ -3,11 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
-from hpi_pipeline.errors import InputError, listing
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.geography import central_origin, planar_km
 from hpi_pipeline.tracts.prepared import PreparedSales
 from hpi_pipeline.tracts.sampler.model import LogNormal, NeighbourTerms, Patterns
 
@@ -20,41 +17,18 @@ _TIER_WIDTH = 1.0  # in standard deviations of the areas' log prices
 _MOMENTUM_MONTHS = 4.0
 
 
-def learn_neighbours(
-    sales: PreparedSales, trend: Floats
-) -> tuple[NeighbourTerms | None, list[str]]:
-    """Return what the areas can share, if there are enough of them, and warnings."""
+def learn_neighbours(sales: PreparedSales, trend: Floats, points: Floats) -> NeighbourTerms | None:
+    """Return what the areas can share, if there are enough of them. `points` are in km."""
     if len(sales.areas) < MIN_AREAS:
-        return None, []
+        return None
     counts = np.bincount(sales.area)
     # What an area says of the market's trend hardly grows, once it has a fair number of sales.
     weights = counts / (counts + np.median(counts))
     patterns = {"tier": _by_tier(sales, trend, weights)}
-    points, warnings = _area_points(sales)
     if place := _by_place(points, weights):
         patterns["place"] = place
     priors = {f"{name}_sd": _YEARLY_SD for name in patterns}
-    return NeighbourTerms(patterns, _waves(len(sales.months)), priors), warnings
-
-
-def _area_points(sales: PreparedSales) -> tuple[Floats, list[str]]:
-    """Return the median place of each area's sales in km, or NaN, and warnings."""
-    nowhere = np.full((len(sales.areas), 2), np.nan)
-    degrees = sales.rows.reindex(columns=["longitude", "latitude"])
-    if degrees.dropna().empty:
-        return nowhere, []
-    try:
-        pair = degrees["longitude"], degrees["latitude"]
-        km = planar_km(*pair, central_origin(*pair))
-    except InputError as error:
-        return nowhere, [f"Areas can't learn from those near them: {error}"]
-    points = pd.DataFrame(km).groupby(sales.area).median().to_numpy()
-    lost = [area for area, east in zip(sales.areas, points[:, 0], strict=True) if np.isnan(east)]
-    warning = (
-        f"{len(lost):,} of {len(points):,} areas have no coordinates ({listing(lost)}), so they "
-        "don't learn from those near them."
-    )
-    return points, [warning] if lost else []
+    return NeighbourTerms(patterns, _waves(len(sales.months)), priors)
 
 
 def _by_tier(sales: PreparedSales, trend: Floats, weights: Floats) -> Patterns:

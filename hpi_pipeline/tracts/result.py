@@ -30,10 +30,10 @@ class Convergence:
 class TractIndex:
     """A market's indices. The frames have the columns of the release's tables, less `market`.
 
-    `areas`, `market` and `zones` are monthly: value, lower and upper; the same as `adjusted`,
-    without month effects; sales, rhat, ess, converged and precision. The three frames of growth
-    are quarterly. `trend` is the posterior mean of g, as `log_trend` + `month_effect`, in logs
-    of price.
+    `areas`, `market`, `zones` and `cluster_index` are monthly: value, lower and upper; the same as
+    `adjusted`, without month effects; sales, rhat, ess, converged and precision. The three frames
+    of growth are quarterly. An area without sales is marked `from_neighbours`. `trend` is the
+    posterior mean of g, as `log_trend` + `month_effect`, in logs of price.
     """
 
     areas: pd.DataFrame
@@ -53,6 +53,7 @@ class TractIndex:
     predictor: TractPredictor
     # Posterior draws of the log of `market_growth`'s value, as deviations from their mean.
     market_draws: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cluster_index: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def predict(self, sales: pd.DataFrame, level: float | None = None) -> pd.DataFrame:
         """Return the median and interval of each row's sale price on its date."""

@@ -44,7 +44,8 @@ SELECT
     land_values.lower AS land_value_lower,
     land_values.upper AS land_value_upper,
     main_submarkets.submarket,
-    main_submarkets.submarket_share
+    main_submarkets.submarket_share,
+    latest_growth.from_neighbours
 FROM areas
 LEFT JOIN latest_growth ON areas.market = latest_growth.market AND areas.area = latest_growth.area
 LEFT JOIN judged ON areas.market = judged.market AND areas.area = judged.area

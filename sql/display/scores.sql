@@ -16,6 +16,9 @@ with_overall AS (
     SELECT * FROM banded
     UNION ALL
     SELECT * REPLACE ('all' AS areas) FROM banded
+    UNION ALL
+    SELECT * REPLACE ('most deviant 5%' AS areas) FROM banded
+    WHERE deviant
 ),
 
 ratios AS (
@@ -47,4 +50,4 @@ SELECT
     END AS prb
 FROM ratios
 GROUP BY market, areas, model
-ORDER BY market ASC, areas = 'all' DESC, min(sales_a_month) ASC, model ASC
+ORDER BY market ASC, areas = 'all' DESC, areas LIKE 'most%' ASC, min(sales_a_month) ASC, model ASC

@@ -33,7 +33,19 @@ def test_every_market_and_model_is_scored_or_has_a_reason(tmp_path, capsys):
     failed = notes[notes["kind"] == "not scored"].set_index(["market", "model"])["message"]
     assert failed.index.tolist() == [("bare", "repeat sales"), ("bare", "submarkets")]
 
+    skill, last, revised = (
+        pd.read_csv(tmp_path / "out" / f"{name}.csv").set_index("market").loc[["bare"]]
+        for name in ("local_skill", "last_quarters", "revisions")
+    )
+    assert skill["sales"].between(170, 230).all()
+    assert set(last["sales"][last["areas"] == "all"]) == {(bare["date"] >= "2016-07").sum()}
+    assert set(revised["quarter"]) == {"2016-04-01"}
+    deviant = predictions.query("deviant and market == 'bare' and model == 'Kalman'")
+    band = scores.query("areas == 'most deviant 5%' and market == 'bare'")
+    assert (deviant["area"].nunique(), set(band["sales"])) == (1, {len(deviant)})
+
     printed = capsys.readouterr().out
+    assert "Local skill" in printed
     assert f"{overall.loc[('bare', 'Kalman'), 'median_ape']:.2f}" in printed
     assert "bare, repeat sales (not scored): The sales have no parcel_id" in printed
     assert not settings.releases_folder.exists()

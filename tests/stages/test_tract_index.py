@@ -43,7 +43,10 @@ def tables(run_stages, tmp_path):
     early = simulate_market((2,), months=17).sales
     markets = {"city": city, "early": early, "hamlet": city.head(5)}
     sales = pd.concat([lots, *(as_table(rows, name) for name, rows in markets.items())])
-    found = run_stages(tmp_path, "2002Q4", market_trend.STAGE, tract_index.STAGE, sales=sales)
+    outlines = {"area": ["0000", "0001", "park"], "longitude": [0, 0.02, 0.01], "latitude": 50.0}
+    areas = pd.DataFrame(outlines).assign(market="city", sales=0, geometry=None)
+    stages = market_trend.STAGE, tract_index.STAGE
+    found = run_stages(tmp_path, "2002Q4", *stages, sales=sales, areas=areas)
     return found | {"built": city}
 
 
@@ -60,7 +63,8 @@ def test_a_market_gets_every_table_from_its_built_sales(tables):
         assert rows[required].notna().all(axis=None)
         assert not rows.duplicated(list(table.key)).any()
     index = tables["tract_index"].query("market == 'city'")
-    assert len(index) == 4 * 36
+    assert len(index) == 5 * 36
+    assert set(index["area"][index["from_neighbours"]]) == {"park"}
     assert index["sales"].sum() == len(tables["built"])
     assert index[index["month"].dt.year == 2002]["value"].mean() == pytest.approx(100)
     draws = tables["market_draws"].query("market == 'city'").groupby("quarter")["deviation"]

@@ -7,6 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import hpi_pipeline as hpi
 from hpi_pipeline.tasks import Workers, using
+from hpi_pipeline.tracts.consensus import find_consensus
 from hpi_pipeline.tracts.prepared import prepare_sales
 from tests.tracts.simulation import (
     HEDONICS,
@@ -48,6 +49,22 @@ def test_the_true_clusters_are_found_by_chains_that_agree(market, fit):
     assert fit.areas["rhat"].max() <= 1.05
     assert fit.areas["ess"].median() >= 400
     assert "Converged" in repr(fit)
+
+
+def test_a_cluster_is_the_mean_of_its_areas_by_their_sales(market, fit):
+    assert not any("too uncertain" in note for note in fit.notes)
+    for number, members in fit.clusters.groupby("cluster")["area"]:
+        weights = market.sales["area"].value_counts()[members]
+        mean = log_paths(fit)[members] @ weights / weights.sum()
+        rows = fit.cluster_index[fit.cluster_index["cluster"] == number]
+        assert np.ptp(np.log(rows["value"].to_numpy()) - mean) < 1e-4
+        assert rows["sales"].sum() == weights.sum()
+
+
+def test_clusters_that_are_noise_are_said_to_be_uncertain():
+    labels = np.random.default_rng(0).integers(3, size=(4, 50, 12))
+    consensus = find_consensus(labels, list("abcdefghijkl"), np.ones(12))
+    assert "too uncertain to read" in consensus.notes[0]
 
 
 def test_clustering_helps_thin_areas(market, fit):

@@ -64,3 +64,18 @@ def test_coordinates_that_are_missing_or_not_in_degrees_do_not_stop_a_fit():
     projected = brief_fit(sales.assign(longitude=sales["longitude"] + 5e5), None, 20)
     assert "place_sd" not in projected.parameters.index
     assert "longitude must be in degrees" in " ".join(projected.doubts)
+
+
+def test_areas_without_sales_get_their_neighbours_index_and_an_honest_interval():
+    sales, truth = simulate_city(grid_of_sales(8, 36, 3), place_sd=0.02, tier_sd=0)
+    locations = sales[["area", "longitude", "latitude"]].drop_duplicates()
+    unsold = truth.columns[::5]
+    known = sales.loc[~sales["area"].isin(unsold), ["date", "area", "price"]]
+    fit = brief_fit(known, None, max_sweeps=100, locations=locations)
+    rows = yearly_growth(fit, truth).query("from_neighbours")
+    assert set(rows["area"]) == set(unsold)
+    assert 0.82 < rows["covered"].mean() < 0.98
+    of_market = rows["quarter"].map(fit.market_growth.set_index("quarter")["yearly"])
+    assert rms(rows["error"]) < 0.85 * rms(of_market - rows["true"])
+    assert "place_sd" in fit.parameters.index
+    assert "13 areas have no sale" in " ".join(fit.notes)

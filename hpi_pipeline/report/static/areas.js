@@ -47,11 +47,13 @@ function measuresOf({ areas, quarter, unit }) {
 
 function showArea(market, area) {
   byId("area-name").textContent = [area.name, market.quarter].filter(Boolean).join(", ");
-  byId("area-flag").textContent = !area.index
-    ? "This area has no index: that needs sales of built property."
-    : area.converged
-      ? ""
-      : "Some of this area’s figures did not converge. Read them with care.";
+  byId("area-flag").textContent = [
+    !area.index && "This area has no index: that needs sales of built property.",
+    area.fromNeighbours && "This area has no sales of built property. Its index is its neighbours’.",
+    area.converged === false && "Some of this area’s figures did not converge. Read them with care.",
+  ]
+    .filter(Boolean)
+    .join(" ");
   byId("area-growth").replaceChildren(
     fact("On the year", growthText(area.yearly), rangeText(area.yearly)),
     fact("On the quarter", growthText(area.quarterly), rangeText(area.quarterly)),
