@@ -81,8 +81,9 @@ def revisions(first: TractIndex, later: TractIndex) -> pd.DataFrame:
             revised, lower, upper = (pairs[f"{growth}_{x}"] for x in ("later", "lower", "upper"))
             change = revised - pairs[growth]
             inside = 100 * revised.between(lower, upper).mean()
-            rows.append((quarter, places, growth, change.mean(), change.abs().mean(), inside))
-    columns = ["quarter", "of", "growth", "mean_revision", "mean_absolute_revision", "inside"]
+            sizes = change.mean(), change.abs().mean()
+            rows.append((str(quarter), places, growth, *sizes, inside))
+    columns = ["period", "of", "growth", "mean_revision", "mean_absolute_revision", "inside"]
     return pd.DataFrame(rows, columns=columns)
 
 

@@ -39,7 +39,7 @@ def test_every_market_and_model_is_scored_or_has_a_reason(tmp_path, capsys):
     )
     assert skill["sales"].between(170, 230).all()
     assert set(last["sales"][last["areas"] == "all"]) == {(bare["date"] >= "2016-07").sum()}
-    assert set(revised["quarter"]) == {"2016-04-01"}
+    assert set(revised["period"]) == {"2016Q2"}
     deviant = predictions.query("deviant and market == 'bare' and model == 'Kalman'")
     band = scores.query("areas == 'most deviant 5%' and market == 'bare'")
     assert (deviant["area"].nunique(), set(band["sales"])) == (1, {len(deviant)})

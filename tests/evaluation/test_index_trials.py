@@ -56,6 +56,6 @@ def test_revisions_are_of_the_last_quarter_that_was_first_published():
 
     found = revisions(index([1, 2], [0, 0, 5, 5]), index([1, 2, 3], [9, 9, 6, 2, 9, 9]))
     assert found.to_numpy().tolist() == [
-        [2, "market", "yearly", 1, 1, 100],
-        [2, "area", "yearly", -1, 2, 50],
+        ["2", "market", "yearly", 1, 1, 100],
+        ["2", "area", "yearly", -1, 2, 50],
     ]
