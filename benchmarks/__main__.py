@@ -26,6 +26,7 @@ MODULES = (
     "official",
     "series",
     "breaks",
+    "nowcasts",
     "forecast",
     "releases",
     "land",

@@ -1,4 +1,4 @@
-"""Published series: conversion, aggregation, seasonal adjustment, nowcasts and speed."""
+"""Published series: conversion, aggregation, seasonal adjustment and speed."""
 
 import tempfile
 import time
@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from benchmarks.measure import DATA, Figure
@@ -19,7 +18,6 @@ from hpi_pipeline.tasks import run_tasks
 from hpi_pipeline.work.workspace import tables_for
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "international" / "hpi.toml"
-HIDDEN = range(1, 5)
 
 
 def dallas_fed() -> Iterator[Figure]:
@@ -64,26 +62,6 @@ def adjustment() -> Iterator[Figure]:
     divisions = _divisions()
     yield Figure("Divisions, median", f"{np.median(list(run_tasks(_difference, divisions))):.3f}")
     yield Figure("Divisions, median without adjustment", f"{_unadjusted(divisions):.3f}")
-
-
-def nowcasts() -> Iterator[Figure]:
-    """Series: nowcasts.
-
-    Each of FHFA's 100 unadjusted metro indices is fitted with its last one to four quarters hidden,
-    and those are nowcast. Errors are root mean squared, in per cent. The rival is a
-    seasonal random walk with drift in logs: the same quarter a year before, plus mean growth.
-    """
-    results = pd.DataFrame([row for rows in run_tasks(_nowcasts, _metros()) for row in rows])
-    for hidden, rows in results.groupby("hidden"):
-        ours, rival = (_root_mean_square(rows[name]) for name in ("ours", "rival"))
-        what = f"{hidden} hidden: error in the last"
-        yield Figure(what, f"{ours:.2f}", f"below the rival's {rival:.2f}", ours < rival)
-        if hidden > 1:
-            ours, rival = (_root_mean_square(rows[f"{n}_throughout"]) for n in ("ours", "rival"))
-            what = f"{hidden} hidden: error in all of them"
-            yield Figure(what, f"{ours:.2f}", f"below the rival's {rival:.2f}", ours < rival)
-        shares = f"{rows['covered'].mean():.0%} (the rival's, {rows['rival_covered'].mean():.0%})"
-        yield Figure(f"{hidden} hidden: coverage of 90% intervals, in the last", shares)
 
 
 def search_time() -> Iterator[Figure]:
@@ -138,32 +116,10 @@ def _unadjusted(indices: list[pd.DataFrame]) -> float:
     return float(np.median([_growth_difference(x["unadjusted"], x["adjusted"]) for x in indices]))
 
 
-def _nowcasts(metro: pd.DataFrame) -> list[dict[str, float]]:
-    series, rows = metro["unadjusted"], []
-    truth = series.iloc[-1]
-    for hidden in HIDDEN:
-        path = fit_bsts(series[:-hidden]).nowcast(hidden)
-        ours, yearly = path.iloc[-1], np.log(series[:-hidden]).diff(4)
-        rivals = yearly.mean() - np.log(series).diff(4)[-hidden:]
-        rival = rivals.iloc[-1]
-        rows.append(
-            {
-                "hidden": hidden,
-                "ours": np.log(ours["value"] / truth),
-                "covered": ours["lower"] <= truth <= ours["upper"],
-                "rival": rival,
-                "ours_throughout": np.log(path["value"] / series[-hidden:]).pow(2).mean() ** 0.5,
-                "rival_throughout": rivals.pow(2).mean() ** 0.5,
-                "rival_covered": abs(rival) <= norm.ppf(0.95) * yearly.std(),
-            }
-        )
-    return rows
-
-
 def _statsmodels(series: pd.Series) -> object:
     with warnings.catch_warnings(action="ignore"):  # of its own convergence
         model = UnobservedComponents(np.log(series), "lltrend", seasonal=4, autoregressive=2)
         return model.fit(disp=False)
 
 
-BENCHMARKS = [dallas_fed, adjustment, nowcasts, search_time]
+BENCHMARKS = [dallas_fed, adjustment, search_time]

@@ -135,7 +135,7 @@ class Detector:
 
     def _can_judge(self, model: Candidate, given: Sequence[Break]) -> bool:
         """A model of logs can't judge a suspect that has none."""
-        return not model.spec.log or np.nanmin(without_outliers(self.values, given)) > 0
+        return not model.spec.log or bool(np.nanmin(without_outliers(self.values, given)) > 0)
 
     def _likeliest(
         self, breaks: Sequence[Break], trials: Iterable[Break]

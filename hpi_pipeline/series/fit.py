@@ -29,6 +29,9 @@ from hpi_pipeline.series.spacing import (
     require_length,
 )
 
+# In AIC, as in X-13ARIMA-SEATS: where the two forms fit about alike, seasons are mostly factors.
+_ADDITIVE_HANDICAP = 2.0
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StructuralFit:
@@ -223,8 +226,8 @@ def fit_bsts(
     """Fit each structural model to a monthly to two-yearly series, and keep the one of least AIC.
 
     The family has a trend of order 0, 1 or 2 and an autoregressive cycle of order 0, 1 or 2, with
-    or without a stochastic seasonal, additive or log-additive. Set `seasonal` or `log` to make
-    that choice yourself. Gaps are missing values.
+    or without a stochastic seasonal, additive or log-additive. An additive model must lead by 2.
+    Set `seasonal` or `log` to make that choice yourself. Gaps are missing values.
 
     `breaks` names those that you know of, as `{"2015Q3": "level shift"}`. The other kinds are
     "outlier", "temporary change" and "seasonal break". More are looked for if `find_breaks`.
@@ -268,7 +271,7 @@ def fit_quietly(
     rest = without_outliers(values, every)
     specs = detector.plain_family(every) if quick else detector.family(every)
     candidates = search(values, per_year, specs, every)
-    best, parts = _choose(candidates, rest, per_year)
+    best, parts = _choose(sorted(candidates, key=_handicapped_aic), rest, per_year)
     models = [best if model.spec == best.spec else model for model in candidates]
     adjusted = best.scale.to_model(rest) - parts.means[:, 2]
     return StructuralFit(
@@ -285,8 +288,12 @@ def fit_quietly(
     )
 
 
+def _handicapped_aic(model: Candidate) -> float:
+    return model.aic + _ADDITIVE_HANDICAP * (not model.spec.log)
+
+
 def _choose(ranked: list[Candidate], values: Floats, per_year: int) -> tuple[Candidate, Smoothed]:
-    """Return the model of least AIC, unless it leaves seasons in or makes positives negative."""
+    """Return the first model, unless it leaves seasons in or makes positives negative."""
     seasonal = [model for model in ranked if model.spec.seasonal]
     if seasonal and friedman(np.diff(ranked[0].scale.to_model(values)), per_year) < SIGNIFICANT:
         ranked = seasonal
