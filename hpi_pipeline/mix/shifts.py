@@ -60,8 +60,8 @@ def mix_warnings(sales: pd.DataFrame, formulas: list[str]) -> Iterator[str]:
         points, start, end = shifts[term]
         too_many = not is_numeric(sales[source[term]]) and term == source[term]
         yield (
-            f"The mix of {source[term]} changes over time, and the index doesn't allow for it. "
-            f"Holding it constant{' too' if len(used) > len(base) else ''} would "
+            f"The mix of {source[term]} changes over time, and the tract index doesn't allow for "
+            f"it. Holding it constant{' too' if len(used) > len(base) else ''} would "
             f"{'lower' if points < 0 else 'raise'} the index for {end} by about {abs(points):.1f} "
             f"points, with {start} at 100. "
             + (

@@ -48,7 +48,8 @@ def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
         "FROM series_models QUALIFY chosen"
     )
     members = grouped(
-        "SELECT series, aggregate AS region, region AS member, weight FROM aggregate_weights"
+        "SELECT series, aggregate AS region, region AS member, weight, chained "
+        "FROM aggregate_weights"
     )
 
     fans = quarterly("forecasts", "value, lower, upper", f"model = '{_PUBLISHED_MODEL}'")

@@ -73,8 +73,9 @@ def build(run: StageRun) -> None:
     for row in run.frame(query_text("checks/tract_model"), limit=_MOST_DISAGREEMENT).itertuples():
         run.warn(
             f"Its mean yearly growth is {row.tract:.1f}% by the tract model, but "
-            f"{row.official:.1f}% by the official index. Features' effects may have changed, dear "
-            "and cheap homes may have parted ways, or its sales may be too few.",
+            f"{row.official:.1f}% by the official index. The tract model may lack a control for "
+            "the strata, features' effects may have changed, dear and cheap homes may have parted "
+            "ways, or its sales may be too few.",
             str(row.market),
         )
 

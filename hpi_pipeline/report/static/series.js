@@ -67,7 +67,9 @@ function showSeries(entry) {
 
   byId("adjustment-note").textContent = entry.models.map(modelText).join(" ");
   if (members.length) {
-    byId("adjustment-title").textContent = "A weighted mean of these regions";
+    byId("adjustment-title").textContent = members[0].chained
+      ? "Chained from these regions, shown with the latest year's weights"
+      : "A weighted mean of these regions";
     const rows = members
       .toSorted((a, b) => b.weight - a.weight)
       .map(({ member, weight }) => [member, `${number(100 * weight)}%`, barCell(weight)]);
