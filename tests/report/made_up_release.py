@@ -87,6 +87,7 @@ def banded(value, prefix="", width=1.0):
 def add_market(db, market="Town", areas=("A", "B", "C", "D"), places="boundaries", years=4):
     number = np.arange(len(areas))
     each = pd.DataFrame({"market": market, "area": areas, "rate": number % 20 - 1.0})
+    each["from_neighbours"] = False
     east, north = -45 + 0.01 * (number % 50), 30 + 0.01 * (number // 50)
     located = {"longitude": east, "latitude": north} if places else {}
     if places == "boundaries":
