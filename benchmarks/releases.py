@@ -31,7 +31,8 @@ series = "prices"
 RELEASES = pd.period_range("2000Q1", "2015Q1", freq="Q")[::5]
 YEARLY_REGIONS = 30
 RELEASED_SCORE = 37.6  # what `us_metros` gives for commit 5b2a7ed
-TOWN_SIZES = [(5, 1_000), (8, 1_000), (8, 3_000), (8, 3_000), (8, 3_000), (8, 10_000)] * 2
+TOWN_SIZES = [(5, 1_000), (8, 1_000), (8, 3_000), (8, 3_000), (8, 3_000), (8, 10_000)]
+TOWN_RELEASES = pd.period_range("2000Q1", "2014Q1", freq="Q")[::7]
 
 
 def interval_score(rows: pd.DataFrame) -> float:
@@ -102,14 +103,14 @@ def towns() -> Iterator[Figure]:
     """Simulated towns: their forecasts, and their adjusted index.
 
     Each town has six areas and 1,000 to 10,000 sales over five or eight years, and its true prices
-    follow one of FHFA's metros, seasons and all. There are twelve towns in each of 13 runs of
-    `hpi run`, five quarters apart from 2000Q1 to 2015Q1, with default settings. Intervals are 90%.
+    follow one of FHFA's metros, seasons and all. There are six towns in each of nine runs of
+    `hpi run`, seven quarters apart from 2000Q1 to 2014Q1, with default settings. Intervals are 90%.
     The true adjusted index is FHFA's own. The last rows score the ways in which a market could be
     adjusted. The choices in [forecasts.md](forecasts.md) were made on other simulated towns, which
     followed a third of the metros and were released in other quarters.
     """
     rng, markets, areas, errors = np.random.default_rng(0), [], [], []
-    for release in RELEASES:
+    for release in TOWN_RELEASES:
         with project() as folder:
             names = rng.choice(metros().columns, len(TOWN_SIZES), replace=False)
             for name, town in publish_towns(folder, release, names, rng).items():
