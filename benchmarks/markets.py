@@ -89,6 +89,9 @@ def example(name: str, seed: int = 0) -> Iterator[Settings]:
     """Give an example's settings in a new folder. Singapore's areas are its streets."""
     text = (EXAMPLES / name / "hpi.toml").read_text().replace("../../../shared/data", str(DATA))
     text = text.replace("[release]", f"[release]\nseed = {seed}")
+    if "[tract_index]" not in text:
+        text += "\n[tract_index]\n"
+    text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")
     with TemporaryDirectory() as folder:
         (Path(folder) / "hpi.toml").write_text(text.replace('a = "town"', 'a = "street_name"'))
         yield load_settings(Path(folder))
@@ -105,7 +108,8 @@ def _fit(name: str, seed: int) -> tuple[pd.DataFrame, Cost]:
 def convergence() -> Iterator[Figure]:
     """Convergence and cost on five real markets.
 
-    The stage `tract_index` of each project in `examples/`, from its raw files and with two seeds.
+    The stage `tract_index` of each project in `examples/`, from its raw files and with two seeds,
+    stopped at 800 sweeps.
     Ireland has 26 counties with towns for areas, and Singapore's areas are here its streets. A
     sweep of the paper's sampler is taken as 1,200 passes of statsmodels' Kalman filter, with 12
     states over 84 months. The paper runs 45,000.

@@ -26,7 +26,6 @@ FEATURES = "log(floor_area) + log(lot_area) + baths"
 # The paper's Table 2: mean persistence and loading, and the interval of the gain from clustering.
 SCENARIOS = {(0.99, 0.015): (6.1, 11.4), (0.99, 0.15): (51.0, 56.0), (0.6, 0.15): (56.0, 61.0)}
 REPLICATES = 5
-NORMAL_WIDTH = 2 * 1.645  # of a 90% interval, in standard deviations
 
 
 def published_simulation() -> Iterator[Figure]:
@@ -95,36 +94,6 @@ def gain_from_clustering() -> Iterator[Figure]:
         yield Figure(f"{scenario}: gain and ratio with the tract that sells twice", measured)
 
 
-def convergence() -> Iterator[Figure]:
-    """Convergence and cost in two cities.
-
-    All rows of each `benchmark.csv`, three features, default settings and two seeds. The seeds'
-    difference is the median over areas and months. A sweep of the paper's sampler is taken as
-    1,200 passes of statsmodels' Kalman filter, with 12 states over 84 months. It runs 45,000.
-    """
-    compile_kernels()
-    for city in ("seattle", "milwaukee"):
-        sales, fits, seconds = pd.read_csv(DATA / city / "benchmark.csv"), [], []
-        for seed in (0, 1):
-            with cost() as spent:
-                fits.append(fit_tract_index(sales, FEATURES, seed=seed))
-            seconds.append(spent.seconds)
-        name, reached = city.title(), [fit.convergence for fit in fits]
-        rhat, ess = max(c.max_rhat for c in reached), min(c.median_ess for c in reached)
-        yield Figure(f"{name}: largest R-hat", f"{rhat:.3f}", "at most 1.05", rhat <= 1.05)
-        yield Figure(f"{name}: median effective sample size", f"{ess:.0f}", "400", ess >= 400)
-        sd = (log_paths(fits[0], "upper") - log_paths(fits[0], "lower")) / NORMAL_WIDTH
-        gap = np.median(np.abs(log_paths(fits[0]) - log_paths(fits[1])) / sd)
-        what = f"{name}: two seeds' difference, in posterior standard deviations"
-        yield Figure(what, f"{gap:.3f}", "about 0.1", gap <= 0.11)
-        runs = [f"{s:.0f} s, {c.sweeps:,} sweeps" for s, c in zip(seconds, reached, strict=True)]
-        yield Figure(f"{name}: each fit", "; ".join(runs))
-        if city == "seattle":
-            sweeps = max(seconds) / papers_sweep()
-            what = f"{name}: the slower fit, in sweeps of the paper's sampler"
-            yield Figure(what, f"{sweeps:.0f}", "at most 100", sweeps <= 100)
-
-
 def growth() -> Iterator[Figure]:
     """The tract index at the paper's size, and at ten times that.
 
@@ -183,4 +152,4 @@ def papers_sweep() -> float:
         return time.perf_counter() - start
 
 
-BENCHMARKS = [published_simulation, gain_from_clustering, convergence, growth]
+BENCHMARKS = [published_simulation, gain_from_clustering, growth]

@@ -14,6 +14,9 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from threading import Thread
 
+# Without these, glibc hands a sampler's scratch arrays back to the system in every sweep.
+_KEEP_HEAP = {"MALLOC_TOP_PAD_": str(2**24), "MALLOC_MMAP_THRESHOLD_": str(2**24)}
+
 
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
@@ -27,7 +30,9 @@ def process_pool(count: int) -> Iterator[Executor]:
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     lifeline, parents_end = Pipe(duplex=False)
     with lifeline, parents_end:
-        pool = ProcessPoolExecutor(count, initializer=_end_with_parent, initargs=(lifeline,))
+        pool = ProcessPoolExecutor(
+            count, initializer=_end_with_parent, initargs=(lifeline,), env=_KEEP_HEAP
+        )
         try:
             yield pool
         finally:

@@ -87,10 +87,9 @@ def parameters(model: Model, state: State) -> dict[str, float]:
     }
     found = {name: float(value) for name, (value, present) in numbers.items() if present}
     if batches := state.batches:
-        variances = np.square(model.priors.batch_sds)
-        found["month_batch_sd"] = float(batches.month_shares @ variances) ** 0.5
+        found["month_batch_sd"] = float(batches.month_variance.take(model.cell).mean()) ** 0.5
+        found["long_batch_sd"] = float(batches.spells.variance.mean()) ** 0.5
         found["private_spread"] = state.private_log_sd.sd
-        found["long_batch_sd"] = float(batches.long_shares @ variances) ** 0.5
     return found | state.neighbour_scales
 
 

@@ -37,8 +37,10 @@ def _by_tier(sales: PreparedSales, trend: Floats, weights: Floats) -> Patterns:
     level = np.bincount(sales.area, excess - excess.mean()) / (np.bincount(sales.area) + 2)
     tier = level / max(float(np.sqrt(np.average(level**2, weights=weights))), 1e-6)
     squares = np.subtract.outer(tier, tier) ** 2
-    return _patterns(
-        lambda width: np.exp(-0.5 * squares / width**2), _TIER_WIDTH, _TIER_PATTERNS, weights
+    return _standardised(
+        _patterns(
+            lambda width: np.exp(-0.5 * squares / width**2), _TIER_WIDTH, _TIER_PATTERNS, weights
+        )
     )
 
 
@@ -54,7 +56,13 @@ def _by_place(points: Floats, weights: Floats) -> Patterns | None:
     found = _patterns(lambda reach: np.exp(-km / reach), usual, _PLACE_PATTERNS, weights[located])
     vectors = np.zeros((len(points), found.vectors.shape[1]))
     vectors[located] = found.vectors
-    return found._replace(vectors=vectors)
+    return _standardised(found)._replace(vectors=vectors)
+
+
+def _standardised(patterns: Patterns) -> Patterns:
+    """Make the areas' mean variance 1 at every range, which then can't stand in for an sd."""
+    variance = np.exp(2 * patterns.log_sds).sum(axis=1, keepdims=True) / len(patterns.vectors)
+    return patterns._replace(log_sds=patterns.log_sds - np.log(variance) / 2)
 
 
 def _waves(months: int) -> Patterns:

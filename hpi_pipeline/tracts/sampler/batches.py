@@ -5,11 +5,12 @@ effects vanish where there are no batches, and have tails as heavy as need be wh
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from hpi_pipeline.compiled import compiled
-from hpi_pipeline.estimates import Floats
+from hpi_pipeline.estimates import Floats, Integers
 from hpi_pipeline.tracts.sampler.kalman import Monthly
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.moves import Walk
@@ -17,31 +18,44 @@ from hpi_pipeline.tracts.sampler.state import State
 
 
 def draw_month_batches(model: Model, residual: Monthly, state: State, walk: Walk) -> None:
-    """Draw the shares with all else of the months' effects integrated out, and then that."""
+    """Draw the effects, their sds and the shares of those, for each degree of crowding."""
     assert state.batches is not None
-    batches, priors, rng = state.batches, model.priors, walk.rng
-    sold = residual.precision > 0
-    mean, precision = residual.mean[sold], residual.precision[sold]
-    variances = np.square(priors.batch_sds)
-    likelihoods = _likelihoods(mean * precision, precision, variances)
+    batches, rng = state.batches, walk.rng
+    variances = np.square(model.priors.batch_sds)
+    for crowding, cells in enumerate(model.crowded):
+        mean, precision = residual.mean.take(cells), residual.precision.take(cells)
+        likelihoods = _likelihoods(mean * precision, precision, variances)
+        shares, counts = batches.month_shares[crowding], model.priors.batch_counts[crowding]
+        if crowding == 0:
+            shares = _move_shares(shares, likelihoods, np.array(counts), walk)
+        size = _choose(likelihoods, shares, rng.random(len(cells)))
+        batches.month_shares[crowding] = draw_shares(size, counts, rng)
+        posterior = variances[size] / (1 + variances[size] * precision)
+        noise = np.sqrt(posterior) * rng.standard_normal(len(cells))
+        batches.month_variance.put(cells, variances[size])
+        batches.month_effect.put(cells, posterior * precision * mean + noise)
+
+
+def draw_shares(size: Integers, counts: Sequence[float], rng: np.random.Generator) -> Floats:
+    """Draw the shares of the sds, given which each effect has."""
+    return rng.dirichlet(np.bincount(size, minlength=len(counts)) + counts).clip(1e-300)
+
+
+def _move_shares(shares: Floats, likelihoods: Floats, counts: Floats, walk: Walk) -> Floats:
+    """Move the shares with the effects' sds integrated out, as many of those would pin them."""
 
     def log_posterior(shares: Floats) -> float:
-        return float(np.log(likelihoods @ shares).sum() + np.log(shares) @ priors.batch_counts)
+        return float(np.log(likelihoods @ shares).sum() + np.log(shares) @ counts)
 
-    current = log_posterior(batches.month_shares)
-    for size in range(1, len(variances)):
-        shares, name = batches.month_shares.copy(), f"batch_share_{size}"
-        shares[size] *= math.exp(walk.step(name))
-        shares /= shares.sum()
-        proposed = log_posterior(shares)
+    current = log_posterior(shares)
+    for size in range(1, len(shares)):
+        moved, name = shares.copy(), f"batch_share_{size}"
+        moved[size] *= math.exp(walk.step(name))
+        moved /= moved.sum()
+        proposed = log_posterior(moved)
         if walk.accepts(name, proposed - current):
-            batches.month_shares, current = shares, proposed
-
-    variance = _choose(likelihoods, batches.month_shares, variances, rng.random(len(mean)))
-    posterior = variance / (1 + variance * precision)
-    noise = np.sqrt(posterior) * rng.standard_normal(len(mean))
-    batches.month_variance[sold] = variance
-    batches.month_effect[sold] = posterior * precision * mean + noise
+            shares, current = moved, proposed
+    return shares
 
 
 @compiled
@@ -58,15 +72,15 @@ def _likelihoods(score: Floats, precision: Floats, variances: Floats) -> Floats:
 
 
 @compiled
-def _choose(likelihoods: Floats, shares: Floats, variances: Floats, uniforms: Floats) -> Floats:
-    chosen = np.empty(len(uniforms))
+def _choose(likelihoods: Floats, shares: Floats, uniforms: Floats) -> Integers:
+    chosen = np.empty(len(uniforms), np.int64)
     for i in range(len(uniforms)):
         left = 0.0
         for k in range(len(shares)):
             left += likelihoods[i, k] * shares[k]
         left *= uniforms[i]
         for k in range(len(shares)):
-            chosen[i] = variances[k]
+            chosen[i] = k
             left -= likelihoods[i, k] * shares[k]
             if left < 0:
                 break

@@ -184,51 +184,6 @@ def weigh_factors(filtered: Filtered, areas: Integers, factors: Floats) -> tuple
 
 
 @vectorised
-def weigh_columns(
-    monthly: Monthly,
-    columns: Floats,
-    persistence: Floats,
-    shock_variance: Floats,
-    intercept_sd: float,
-) -> tuple[Floats, Floats]:
-    """Return each area's precision and score for effects that add `columns` to its prices."""
-    (areas, months), count = monthly.mean.shape, columns.shape[1]
-    precision, score = np.empty((areas, count, count)), np.empty((areas, count))
-    # The standardised innovations of the columns, of the means and of a constant.
-    rows, predicted = np.empty((months + 1, count + 2)), np.empty(count + 2)
-    for i in range(areas):
-        a, variance, used = persistence[i], shock_variance[i], 1
-        predicted[:], rows[0], rows[0, -1] = 0.0, 0.0, 1 / intercept_sd
-        for t in range(months):
-            kept = 1 / (1 + monthly.precision[i, t] * variance)
-            if monthly.precision[i, t] > 0:
-                row, column, root = (
-                    rows[used],
-                    columns[t],
-                    math.sqrt(monthly.precision[i, t] * kept),
-                )
-                for j in range(count):
-                    row[j] = column[j]
-                row[count], row[count + 1], used = monthly.mean[i, t], 1.0, used + 1
-                for j in range(count + 2):
-                    innovation = row[j] - predicted[j]
-                    predicted[j] = a * (row[j] - kept * innovation)
-                    row[j] = root * innovation
-            else:
-                for j in range(count + 2):
-                    predicted[j] *= a
-            variance = a * a * variance * kept + shock_variance[i]
-        products = np.dot(rows[:used].T, rows[:used])
-        level = products[-1]
-        for j in range(count):
-            share, full, into = level[j] / level[-1], products[j], precision[i, j]
-            for u in range(count):
-                into[u] = full[u] - share * level[u]
-            score[i, j] = full[count] - share * level[count]
-    return precision, score
-
-
-@vectorised
 def add_precisions(total: Floats, filtered: Filtered, areas: Integers, weights: Floats) -> None:
     """Add the weighted sum of the areas' M to the upper triangle of `total`.
 

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpi_pipeline.estimates import Booleans, Floats, Integers
+from hpi_pipeline.tracts.sampler.volume import Volume, monthly_crowding, volume_of
 
 
 class LogNormal(NamedTuple):
@@ -70,9 +71,13 @@ class Priors(NamedTuple):
     slope_scale: float = 0.015
     surface_scale: float = 0.02
     variance_degrees: float = 2.0
-    # The sds that a batch's effect may have, and the Dirichlet prior of their shares.
+    # The sds that a batch's effect may have, and the Dirichlet priors of their shares by crowding.
     batch_sds: tuple[float, ...] = (0.0, 0.04, 0.15, 0.6)
-    batch_counts: tuple[float, ...] = (10.0, 0.5, 0.5, 0.3)
+    batch_counts: tuple[tuple[float, ...], ...] = (
+        (10, 0.5, 0.5, 0.3),
+        (4, 0.5, 1, 0.5),
+        (2, 0.5, 1, 1),
+    )
     spell_end: float = 24.0  # the mean months from the start of a spell's year to its end
 
 
@@ -160,6 +165,8 @@ class Model:
     area_starts: Integers = field(init=False)
     cell: Integers = field(init=False)  # each sale's place in an array of areas × months
     resold: Booleans = field(init=False)  # whether a sale's parcel has another
+    volume: Volume = field(init=False)
+    crowded: list[Integers] = field(init=False)  # the cells that have sales, by their crowding
 
     def __post_init__(self) -> None:
         starts = np.searchsorted(self.area, np.arange(self.area[-1] + 2))
@@ -167,6 +174,11 @@ class Model:
         object.__setattr__(self, "area_starts", starts)
         object.__setattr__(self, "cell", self.area * self.months + self.month)
         object.__setattr__(self, "resold", np.bincount(parcel)[parcel] > 1)
+        counts = np.bincount(self.cell, minlength=self.areas * self.months).reshape(self.areas, -1)
+        object.__setattr__(self, "volume", volume_of(counts))
+        crowding = np.where(counts > 0, monthly_crowding(self.volume), -1)
+        kinds = range(len(self.priors.batch_counts))
+        object.__setattr__(self, "crowded", [np.flatnonzero(crowding == kind) for kind in kinds])
 
     @property
     def areas(self) -> int:

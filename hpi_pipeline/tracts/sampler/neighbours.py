@@ -1,6 +1,7 @@
 """Draw the movement that areas share with those that are near, or alike in price.
 
-It is loadings · coefficients · wavesᵀ, and is drawn with the areas' own paths integrated out.
+It is loadings · coefficients · wavesᵀ, and is drawn with the areas' own paths, loadings and longer
+batches integrated out, since any of those could stand in for it.
 """
 
 import math
@@ -9,17 +10,28 @@ import numpy as np
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.tracts.sampler.gaussian import draw_eliminated, eliminate
-from hpi_pipeline.tracts.sampler.kalman import Monthly, weigh_columns
+from hpi_pipeline.tracts.sampler.kalman import Monthly
 from hpi_pipeline.tracts.sampler.model import NeighbourTerms
 from hpi_pipeline.tracts.sampler.moves import Walk, prior_ratio
+from hpi_pipeline.tracts.sampler.spells import summed
 from hpi_pipeline.tracts.sampler.state import State
+from hpi_pipeline.tracts.sampler.waves import draw_own_terms, no_spells, weigh_waves
 
 
-def draw_neighbours(terms: NeighbourTerms, monthly: Monthly, state: State, walk: Walk) -> None:
-    """Draw the coefficients and their scales. `monthly` is less all else but the own paths."""
+def draw_neighbours(
+    terms: NeighbourTerms, monthly: Monthly, factor_paths: Floats, state: State, walk: Walk
+) -> None:
+    """Draw the coefficients and their scales, and then the loadings and the batches' effects."""
     waves, loadings = terms.waves.vectors, terms.loadings
-    precision, score = weigh_columns(
-        monthly, waves, state.persistence, state.own_variance, state.local_sd[0]
+    spells = state.batches.spells if state.batches else no_spells(len(loadings))
+    precision, score, absorbed = weigh_waves(
+        monthly.less(state.loading_mean * factor_paths),
+        waves,
+        state.loading_sd * factor_paths,
+        spells,
+        state.persistence,
+        state.own_variance,
+        state.local_sd[0],
     )
     coefficients = state.neighbour_coefficients.copy()
     by_area, prior_sd = loadings @ coefficients, terms.prior_sd(state.neighbour_scales)
@@ -38,7 +50,14 @@ def draw_neighbours(terms: NeighbourTerms, monthly: Monthly, state: State, walk:
         by_area[:, j] = loadings @ coefficients[:, j]
     state.neighbour_coefficients = coefficients
     _draw_scales(terms, precision, score, information, state, walk)
-    state.neighbour_paths = loadings @ state.neighbour_coefficients @ waves.T
+    by_area = loadings @ state.neighbour_coefficients
+    state.neighbour_paths = by_area @ waves.T
+    drawn = draw_own_terms(absorbed, by_area, spells, walk.rng.standard_normal(absorbed.shape[:2]))
+    state.loading = np.where(
+        state.alone, state.loading, state.loading_mean + state.loading_sd * drawn
+    )
+    if state.batches:
+        state.batches.long_effect = summed(spells, len(waves))
 
 
 def _draw_scales(

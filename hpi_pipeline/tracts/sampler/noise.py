@@ -106,7 +106,7 @@ def _draw_weights(model: Model, noise: Floats, state: State, walk: Walk) -> None
 
     # Heavier tails go with a narrower centre, and leave the parcels' variance as it is.
     degrees = state.degrees * math.exp(walk.step("degrees"))
-    scale = math.exp(1.7 * (1 / state.degrees - 1 / degrees))
+    scale = math.exp(1.7 * (1 / state.degrees - 1 / max(degrees, 0.1)))  # or it could underflow
     prior = prior_ratio(priors.degrees, degrees, state.degrees)
     prior += prior_ratio(priors.noise_variance, state.noise_typical * scale, state.noise_typical)
     if model.parcel is not None:

@@ -10,10 +10,12 @@ import numpy as np
 
 from hpi_pipeline.compiled import compiled, vectorised
 from hpi_pipeline.estimates import Floats, Integers
+from hpi_pipeline.tracts.sampler.batches import draw_shares
 from hpi_pipeline.tracts.sampler.factors import filter_own
 from hpi_pipeline.tracts.sampler.kalman import Filtered, Monthly
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.state import Spells, State
+from hpi_pipeline.tracts.sampler.volume import Volume, crowding
 
 _STARTS, _ENDS = 3, 5  # how many of each a step chooses among
 
@@ -26,7 +28,8 @@ def draw_spells(model: Model, monthly: Monthly, state: State, rng: np.random.Gen
     starts = first + rng.integers(12, size=(*shape, _STARTS))
     ends = first + rng.geometric(1 / priors.spell_end, (*shape, _ENDS))
     starts[..., 0], ends[..., 0] = spells.start, spells.end
-    sizes = _scan_years(
+    sizes, crowded = _scan_years(
+        model.volume,
         filter_own(monthly.less(batches.long_effect), state),
         state.persistence,
         starts.clip(max=model.months),
@@ -37,13 +40,15 @@ def draw_spells(model: Model, monthly: Monthly, state: State, rng: np.random.Gen
         rng.random(shape),
         rng.standard_normal(shape),
     )
-    batches.long_effect = _summed(spells, model.months)
-    counts = np.bincount(sizes.ravel(), minlength=len(priors.batch_sds))
-    batches.long_shares = rng.dirichlet(counts + np.array(priors.batch_counts)).clip(1e-300)
+    batches.long_effect = summed(spells, model.months)
+    by_crowding = enumerate(priors.batch_counts)
+    batches.long_shares = np.array(
+        [draw_shares(sizes[crowded == k], row, rng) for k, row in by_crowding]
+    )
 
 
 @compiled
-def _summed(spells: Spells, months: int) -> Floats:
+def summed(spells: Spells, months: int) -> Floats:
     """Return the sum of the spells' effects, as areas × months."""
     total = np.zeros((len(spells.effect), months))
     for i in range(len(total)):
@@ -55,6 +60,7 @@ def _summed(spells: Spells, months: int) -> Floats:
 
 @vectorised
 def _scan_years(
+    volume: Volume,
     filtered: Filtered,
     persistence: Floats,
     starts: Integers,
@@ -64,10 +70,10 @@ def _scan_years(
     spells: Spells,
     uniforms: Floats,
     normals: Floats,
-) -> Integers:
-    """Redraw the spells, and keep the filter's scores in step. Return which sd each has."""
+) -> tuple[Integers, Integers]:
+    """Redraw the spells, and keep the filter's scores in step. Return their sds and crowding."""
     count, work = len(variances), np.empty(filtered.score.shape[1])
-    sizes = np.empty(spells.effect.shape, np.int64)
+    sizes, crowded = np.empty(spells.effect.shape, np.int64), np.empty_like(spells.start)
     score, precision = np.empty(_STARTS * _ENDS), np.empty(_STARTS * _ENDS)
     odds = np.empty(len(score) * count)  # cumulative, by dates and then by sd
     for i, a in enumerate(persistence):
@@ -78,21 +84,23 @@ def _scan_years(
             top = 0.0
             for n in range(len(score)):
                 top = max(top, score[n] ** 2 / (precision[n] + 1 / variances[-1]))
-            none, total = shares[0] * math.exp(-0.5 * top), 0.0
+            none, total = math.exp(-0.5 * top), 0.0
             for n in range(len(score)):
-                odds[n * count] = total = total + none
+                kind = crowding(volume, i, starts[i, year, n // _ENDS], ends[i, year, n % _ENDS])
+                odds[n * count] = total = total + shares[kind, 0] * none
                 for k in range(1, count):
                     kept = 1 / (1 + variances[k] * precision[n])
                     fit = math.exp(0.5 * (score[n] ** 2 * variances[k] * kept - top))
-                    odds[n * count + k] = total = total + shares[k] * fit * math.sqrt(kept)
+                    odds[n * count + k] = total = total + shares[kind, k] * fit * math.sqrt(kept)
             n, k = divmod(np.searchsorted(odds, uniforms[i, year] * total), count)
             posterior = variances[k] / (1 + variances[k] * precision[n])
             start, end = starts[i, year, n // _ENDS], ends[i, year, n % _ENDS]
             effect = posterior * score[n] + math.sqrt(posterior) * normals[i, year]
             spells.start[i, year], spells.end[i, year], spells.effect[i, year] = start, end, effect
-            sizes[i, year] = k
+            sizes[i, year], spells.variance[i, year] = k, variances[k]
+            crowded[i, year] = crowding(volume, i, start, end)
             _take_out(filtered, i, a, start, end, effect, work)
-    return sizes
+    return sizes, crowded
 
 
 @vectorised

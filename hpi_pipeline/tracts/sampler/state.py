@@ -24,11 +24,12 @@ class Spells(NamedTuple):
     start: Integers
     end: Integers  # the first month after it; one that ends before it starts is empty
     effect: Floats
+    variance: Floats  # the effect's, a priori
 
 
 @dataclass
 class Batches:
-    """The passing effects, and the shares of those that have each of the possible sds."""
+    """The passing effects, and the shares that have each possible sd, as crowding × sds."""
 
     month_effect: Floats  # areas × months; where there is no sale, these two mean nothing
     month_variance: Floats

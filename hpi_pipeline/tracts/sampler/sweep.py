@@ -49,11 +49,11 @@ def sweep(
     shared_shocks = draw_clustering(model, detrended, state, rng)
     draw_own_dynamics(detrended, shared_shocks, model.priors, state, walk)
 
-    clustered = accumulate(shared_shocks, state.persistence)
-    unclustered = blurred.less(state.trend + clustered)
+    factor_paths = accumulate(shared_shocks / state.loading[:, None], state.persistence)
     if model.neighbours:
-        draw_neighbours(model.neighbours, unclustered.less(state.long_batches), state, walk)
-    own = unclustered.less(state.neighbour_paths)
+        draw_neighbours(model.neighbours, blurred.less(state.trend), factor_paths, state, walk)
+    clustered = state.loading[:, None] * factor_paths
+    own = blurred.less(state.trend + clustered + state.neighbour_paths)
     if state.batches:
         draw_spells(model, own, state, rng)
     state.paths = clustered + draw_own_paths(own.less(state.long_batches), state, rng)
@@ -123,11 +123,11 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         }
         state.neighbour_coefficients = np.zeros_like(terms.prior_sd(state.neighbour_scales))
     if model.batches:
-        shares = np.array(model.priors.batch_counts) / sum(model.priors.batch_counts)
+        shares = np.array([np.divide(row, sum(row)) for row in model.priors.batch_counts])
         effect, sizes, long_effect = np.zeros((3, areas, model.months))
         first = np.tile(np.arange(0, model.months, 12), (areas, 1))
-        spells = Spells(first, first + 1, np.zeros(first.shape))
-        state.batches = Batches(effect, sizes, shares, spells, long_effect, shares)
+        spells = Spells(first, first + 1, *np.zeros((2, *first.shape)))
+        state.batches = Batches(effect, sizes, shares.copy(), spells, long_effect, shares)
     for _ in range(4):
         _draw_sale_effects(model, *sale_evidence(model, state), state, Walk(rng, state.step_sizes))
     _start_dynamics(model, state, rng)

@@ -18,6 +18,7 @@ from hpi_pipeline.tracts.sampler.model import (
     TrendTerms,
 )
 from hpi_pipeline.tracts.sampler.state import Batches, Population, Spells, State
+from hpi_pipeline.tracts.sampler.volume import crowding, monthly_crowding
 
 # Narrow enough, beside the noise, that a chain which redraws its own sales crosses them quickly.
 PRIORS = Priors(
@@ -37,7 +38,7 @@ PRIORS = Priors(
     surface_scale=0.3,
     variance_degrees=8.0,
     batch_sds=(0.0, 0.15, 0.4),
-    batch_counts=(3.0, 2.0, 2.0),
+    batch_counts=((3, 2, 2), (2, 2, 4), (1, 1, 5)),
     spell_end=8.0,
 )
 
@@ -87,18 +88,26 @@ def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0, papers=True):
     by_kind = {"tier": patterns(areas, 1), "place": patterns(areas, 2)}
     sd_priors = dict.fromkeys(("tier_sd", "place_sd"), LogNormal(0.25, 0.4))
     neighbours = NeighbourTerms(by_kind, patterns(months, 2), sd_priors)
+    model.month[:each] = 2  # a crowded month
     return replace(model, neighbours=neighbours, batches=True), basis
 
 
 def _batches_from_prior(model, rng):
     priors, shape = model.priors, (model.areas, model.months)
-    month_shares, long_shares = rng.dirichlet(priors.batch_counts, 2)
-    sd = rng.choice(priors.batch_sds, shape, p=month_shares)
+    month_shares, long_shares = np.stack([rng.dirichlet(row, 2) for row in priors.batch_counts], 1)
+
+    def draw_sds(shares):
+        below = shares.cumsum(axis=-1) < rng.random((*shares.shape[:-1], 1))
+        return np.take(priors.batch_sds, below.sum(axis=-1))
+
+    sd = draw_sds(month_shares[monthly_crowding(model.volume)])
     start = rng.integers(12, size=(model.areas, 1)).clip(max=model.months)
     end = rng.geometric(1 / priors.spell_end, start.shape).clip(max=model.months)
-    effect = rng.normal(0, rng.choice(priors.batch_sds, start.shape, p=long_shares))
+    crowded = [[crowding(model.volume, i, start[i, 0], end[i, 0])] for i in range(shape[0])]
+    long_sd = draw_sds(long_shares[crowded])
+    effect = rng.normal(0, long_sd)
     inside = (start <= np.arange(model.months)) & (np.arange(model.months) < end)
-    spells = Spells(start, end, effect)
+    spells = Spells(start, end, effect, long_sd**2)
     return Batches(rng.normal(0, sd), sd**2, month_shares, spells, effect * inside, long_shares)
 
 

@@ -51,8 +51,10 @@ def figures(state, first_month):
             "month's batch": batches.month_effect[0, first_month],
         }
         positive |= state.neighbour_scales | {
-            "share of months": batches.month_shares[2],
-            "share of spells": batches.long_shares[0],
+            "share of months": batches.month_shares[0, 2],
+            "share of crowded months": batches.month_shares[1, 2],
+            "share of spells": batches.long_shares[0, 0],
+            "share of crowded spells": batches.long_shares[1, 0],
             "spread of private sds": state.private_log_sd.sd,
             "private variance": state.private_variance[1],
         }

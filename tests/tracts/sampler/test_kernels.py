@@ -25,6 +25,7 @@ from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.regression import draw_effects
 from hpi_pipeline.tracts.sampler.spells import draw_spells
 from hpi_pipeline.tracts.sampler.state import Spells
+from hpi_pipeline.tracts.sampler.waves import weigh_waves
 from tests.tracts.sampler import dense
 
 seeds = st.integers(0, 2**32)
@@ -58,7 +59,8 @@ def test_the_filter_gives_the_dense_likelihood_of_any_shocks(seed, months, persi
     filtered = kalman.filter_areas(monthly, a, variance, 2.0)
     shocks, weights = rng.standard_normal((3, months)), rng.standard_normal(3)
     linear, quadratic = kalman.weigh_factors(filtered, areas, shocks.T.copy())
-    of_columns = kalman.weigh_columns(monthly, shocks.T.copy(), a, variance, 2.0)
+    spells = Spells(*np.tile([[[1]], [[4]]], (3, 1)), np.zeros((3, 1)), np.c_[[0, 0.1, 0.5]])
+    of_waves = weigh_waves(monthly, shocks.T.copy(), shocks**2, spells, a, variance, 2.0)
     by_month = kalman.Monthly(monthly.mean.T.copy(), monthly.precision.T.copy())
     given_shocks = kalman.log_likelihoods(by_month, shocks.T.copy(), a, variance, 2.0)
 
@@ -73,8 +75,11 @@ def test_the_filter_gives_the_dense_likelihood_of_any_shocks(seed, months, persi
         assert filtered.log_likelihood[i] == pytest.approx(dense.log_likelihood(own, covariance))
         driven = dense.log_likelihood(own.less(response @ shocks[i]), covariance)
         assert given_shocks[i] == pytest.approx(driven)
-        assert_allclose(of_columns[0][i], shocks @ inverse @ shocks.T, atol=1e-6)
-        assert_allclose(of_columns[1][i], shocks @ inverse @ own.mean[0], atol=1e-6)
+        spell = np.isin(np.arange(months), (1, 2, 3))
+        added = spells.variance[i] * np.outer(spell, spell) + np.outer(shocks[i], shocks[i]) ** 2
+        wider = dense.inverse_covariance(own, covariance + added)
+        assert_allclose(of_waves[0][i], shocks @ wider @ shocks.T, atol=1e-6)
+        assert_allclose(of_waves[1][i], shocks @ wider @ own.mean[0], atol=1e-6)
         assert_allclose(filtered.score[i], score, atol=1e-7)
         assert_allclose(linear[i], shocks @ score, atol=1e-7)
         assert_allclose(quadratic[i], np.diag(shocks @ precision @ shocks.T), atol=1e-6)
@@ -171,15 +176,16 @@ def test_drawn_effects_have_the_dense_posterior():
 def test_spells_over_several_years_have_the_enumerated_posterior():
     rng, copies, months = np.random.default_rng(0), 2_000, 15
     model, basis = dense.tiny_model(areas=copies, months=months, each=1, papers=False)
-    priors = model.priors._replace(batch_counts=(3e6, 2e6, 2e6))
+    priors = model.priors._replace(batch_counts=((3e6, 2e6, 2e6),) * 3)
     state = dense.draw_from_prior(model := replace(model, priors=priors), basis, rng)
     state.cluster = np.zeros(copies, int)
     state.persistence_z = state.persistence_z._replace(values=np.full(copies, 1.5))
     state.private_log_sd = state.private_log_sd._replace(values=np.full(copies, -3.0))
     first = np.tile([0, 12], (copies, 1))
-    state.batches.spells = Spells(first, first + 1, np.zeros((copies, 2)))
+    state.batches.spells = Spells(first, first + 1, *np.zeros((2, copies, 2)))
     state.batches.long_effect = np.zeros((copies, months))
-    monthly = dense.random_monthly(1, months, rng, 0.2).less(-0.9 * (np.arange(months) > 8))
+    monthly = dense.random_monthly(1, months, np.random.default_rng(1), 0.2)
+    monthly = monthly.less(-0.9 * (np.arange(months) > 8))
     for _ in range(40):
         draw_spells(model, monthly.of(np.zeros(copies, int)), state, rng)
 
