@@ -11,6 +11,8 @@ from hpi_pipeline.work.flow import STAGES
 from hpi_pipeline.work.workspace import code_version
 from tests.projects import edit
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 
 

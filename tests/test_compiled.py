@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 CALLER = """
 from callee import inner
 from hpi_pipeline.compiled import compiled

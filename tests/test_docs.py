@@ -66,6 +66,7 @@ def test_examples_are_valid(example):
     assert settings.sales or settings.series
 
 
+@pytest.mark.slow
 @pages_with("sh")
 def test_commands_succeed_on_the_demo(page, demo, monkeypatch):
     monkeypatch.chdir(demo)
@@ -75,6 +76,7 @@ def test_commands_succeed_on_the_demo(page, demo, monkeypatch):
         assert succeed(demo, *arguments).out
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_python_runs_on_the_demo(page, demo, monkeypatch, tmp_path):
     monkeypatch.chdir(demo)

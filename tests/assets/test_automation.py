@@ -59,6 +59,7 @@ def test_a_set_release_date_starts_one_run_a_quarter_on_that_day(tmp_path):
     assert runs == {date(2028, 3, 20): ["2027Q4"], date(2028, 6, 19): ["2028Q1"]}
 
 
+@pytest.mark.slow
 def test_every_tick_that_was_missed_is_made_up_unless_it_was_published(tmp_path):
     folder = project(tmp_path)
     (folder / "releases/2025Q2").mkdir(parents=True)
@@ -84,6 +85,7 @@ def published(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("republish", "expected"), [("true", ["2025Q3"]), ("false", [])])
 def test_the_sensor_notices_a_changed_file_once_it_has_settled(
     published, tmp_path, republish, expected

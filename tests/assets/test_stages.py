@@ -17,6 +17,8 @@ from hpi_pipeline.work.flow import STAGES
 from hpi_pipeline.work.inputs import Inputs
 from tests.projects import hpi, releases, small_project, succeed, table
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PROMISED = """raw_sales sales excluded_sales market_trend tract_index market_index submarkets
 land_values raw_series quarterly_series adjusted_series published_series forecasts checks

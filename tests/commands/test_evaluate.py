@@ -9,6 +9,8 @@ from hpi_pipeline.commands.evaluate import evaluate_project
 from hpi_pipeline.settings.project import load_settings
 from tests.evaluation.simulation import simulated_city, write_project
 
+pytestmark = pytest.mark.slow
+
 
 def evaluate(settings, **options):
     defaults = {"holdout": 0.25, "holdout_column": None, "only": "sales", "output": None}

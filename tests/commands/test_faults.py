@@ -26,6 +26,8 @@ from tests.projects import (
     wait_for,
 )
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = SALES + "\n[land]\nenabled = false\n" + ONE_WORKER
 SCREENING = "hpi_pipeline.stages.sales.screen"
 FITTING = "hpi_pipeline.stages.tract_index.fit_tract_index"

@@ -21,6 +21,8 @@ from tests.projects import (
     table,
 )
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = SALES + LATE_SERIES + ONE_WORKER
 
 

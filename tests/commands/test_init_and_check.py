@@ -25,6 +25,7 @@ def drafted(tmp_path):
     return draft
 
 
+@pytest.mark.slow
 def test_a_draft_marks_its_guesses_and_passes_the_check(drafted, capsys):
     path = drafted(sales=HEADER + ROWS + "99;1.2.2020;1 €;80;1950;01;House\n")
     assert 'price = "Sale Price"  # GUESS' in path.read_text(encoding="utf-8")
@@ -99,6 +100,7 @@ def test_the_check_fails_on_a_formula_that_the_sales_cannot_supply(drafted):
         check_project(load_settings(path), None)
 
 
+@pytest.mark.slow
 def test_the_check_covers_a_project_of_series_alone(tmp_path, capsys):
     rows = "".join(f"{2000 + n // 4}Q{1 + n % 4},{100 + n}\n" for n in range(40))
     (tmp_path / "prices.csv").write_text("period,value\n" + rows)

@@ -9,6 +9,8 @@ from hpi_pipeline.work.workspace import Workspace
 from tests.forecast.simulated import index_from, persistent_index
 from tests.projects import ONE_WORKER, SALES, hpi, query, small_project, succeed
 
+pytestmark = pytest.mark.slow
+
 PRICES = persistent_index(40)
 RATE = pd.Series(np.linspace(2, -1, 40), PRICES.index)
 FORECAST = '[forecast]\nseries = ["prices", "rate"]\n'
@@ -86,7 +88,6 @@ def test_forecasts_need_a_named_series_and_no_sales(tmp_path):
     assert "forecasts no: name a series in [forecast] series" in words(succeed(tmp_path, "check"))
 
 
-@pytest.mark.slow
 def test_an_impossible_forecast_is_left_out_and_a_surprise_is_counted_once(tmp_path):
     calm = np.random.default_rng(0).normal(5, 1.5, 33)
     turned = index_from([*calm, 9, 4, -6, -16, -12, -3])

@@ -22,6 +22,8 @@ from tests.projects import (
     table,
 )
 
+pytestmark = pytest.mark.slow
+
 CONTRACT_TABLES = {
     "sales",
     "excluded_sales",

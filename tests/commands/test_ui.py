@@ -5,6 +5,7 @@ import urllib.request
 from functools import partial
 
 import psutil
+import pytest
 
 from tests.projects import LATE_SERIES, ONE_WORKER, hpi, small_project, start, wait_for
 
@@ -24,6 +25,7 @@ def shown_assets(port):
         return None
 
 
+@pytest.mark.slow
 def test_the_ui_shows_the_assets_on_loopback_and_stops_when_told(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

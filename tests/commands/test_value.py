@@ -9,6 +9,8 @@ from hpi_pipeline.work.publication import publish
 from hpi_pipeline.work.workspace import Workspace
 from tests.evaluation.simulation import simulated_city, write_project
 
+pytestmark = pytest.mark.slow
+
 LAND_PRICE = 20  # per unit of lot area
 HOUSE = {"market": "town", "area": "01", "floor_area": 1500, "lot_area": 5000}
 

@@ -28,6 +28,7 @@ def drafted(tmp_path):
     return draft
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("publisher", FORMS, ids=lambda form: form.__name__)
 def test_a_draft_gives_the_true_growth_with_no_edit(publisher, drafted, run_stages):
     form = publisher(SALES)

@@ -16,6 +16,7 @@ def settings(tmp_path):
     return write_project(tmp_path, simulated_city(10))
 
 
+@pytest.mark.slow
 def test_no_model_is_moved_by_the_held_out_prices(settings):
     sales = simulated_city(800).assign(market="a", vacant=False, file="s.csv", line=range(800))
     sales["held"] = sales.index % 4 == 0

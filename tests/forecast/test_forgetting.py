@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 from hpi_pipeline.forecast.averaging import Method, average
 
+pytestmark = pytest.mark.slow
+
 RUNS, ROWS = 100, 1000
 
 

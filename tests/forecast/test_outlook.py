@@ -124,6 +124,7 @@ def test_a_surprise_widens_an_interval_to_the_order_of_the_surprise(turn):
     assert 0.2 * surprise < forecast["upper"] - forecast["value"] < surprise
 
 
+@pytest.mark.slow
 @given(st.integers(3, 55), st.sampled_from([0.01, 0.6, 0.85, 1.2, 50]), st.sampled_from([1, 2, 99]))
 def test_a_rebasing_or_a_passing_shock_hardly_moves_a_forecast(start, factor, lasts):
     index = persistent_index()

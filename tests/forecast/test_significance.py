@@ -42,6 +42,7 @@ def rejections(slope, runs):
     return (np.array(found) <= 0.1).mean(axis=0)
 
 
+@pytest.mark.slow
 def test_the_stability_tests_hold_their_size_under_unequal_variances():
     assert_allclose(rejections(np.full(60, 0.5), runs=200), 0.1, atol=0.05)
 

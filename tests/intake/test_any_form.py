@@ -1,6 +1,7 @@
 import warnings
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -25,6 +26,7 @@ forms = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(form=forms, seed=st.integers(0, 10_000))
 def test_a_table_reads_back_the_same_from_any_form(tmp_path_factory, form, seed):

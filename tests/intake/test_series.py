@@ -29,6 +29,7 @@ def listed(rows):
     return [(r.region, f"{r.period_start:%Y-%m}", r.value) for r in rows.itertuples()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("periods", "spell"),
     [
@@ -251,6 +252,7 @@ def test_a_workbook_is_read(read, tmp_path):
     assert listed(read(None, file="series.xlsx")) == EXPECTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [
@@ -293,6 +295,7 @@ def test_an_ambiguous_or_faulty_table_is_refused_by_name(read, text, settings, m
         read(text, settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "settings", "regions", "first"),
     [

@@ -26,6 +26,7 @@ def drafted(file_of, tmp_path):
     return draft
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
 def test_a_publishers_file_gives_its_index_with_no_edit(drafted, layout):
     name, content, expected = layout()

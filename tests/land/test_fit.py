@@ -11,6 +11,8 @@ from hpi_pipeline.land.market import MAX_AREAS
 from hpi_pipeline.tasks import Workers, using
 from tests.land.simulation import DEGREE, IMPROVEMENTS, LOT, simulate_county
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def town():

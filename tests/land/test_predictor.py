@@ -6,6 +6,8 @@ from hpi_pipeline.errors import InputError, InputWarning
 from hpi_pipeline.land.predictor import LandPredictor
 from hpi_pipeline.release.models import decode_model, encode_model
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lots(county):

@@ -12,6 +12,7 @@ from tests.land.gibbs import paper_gibbs
 from tests.land.simulation import IMPROVEMENTS, LOT, simulate_county
 
 
+@pytest.mark.slow
 def test_the_sampler_agrees_with_the_papers_gibbs_steps():
     # Few and noisy improved sales, since with many the paper's steps barely move.
     county = simulate_county(20, 70, 90, land=(0.6, 10), premium=(0.4, 5), noise=(0.6, 0.5))

@@ -56,6 +56,7 @@ def book(folder):
     return openpyxl.load_workbook(folder / "release.xlsx")
 
 
+@pytest.mark.slow
 def test_exported_tables_are_written_in_both_forms_and_sales_are_not(folder):
     expected = {name for name, table in TABLES.items() if table.kept == "exported"}
     assert {path.stem for path in folder.glob("*.parquet")} == expected

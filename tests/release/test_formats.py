@@ -38,6 +38,7 @@ def test_its_models_give_the_prices_that_they_gave(stored):
     pd.testing.assert_frame_equal(now[figures], before[figures])
 
 
+@pytest.mark.slow
 def test_the_next_release_is_compared_with_it(stored):
     succeed(stored, "run", "2025Q4")
     revised = table(stored, "2025Q4", "revisions").query("figure == 'tract_index'")

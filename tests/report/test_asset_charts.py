@@ -43,6 +43,7 @@ def labels(markdown):
     return [label.text for label in image(markdown).findall(".//{*}text")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asset", ASSETS)
 def test_each_main_asset_has_an_image_and_none_when_it_is_empty(asset, db):
     assert len(labels(asset_chart(asset, db))) >= 3

@@ -12,6 +12,8 @@ from tests.report.made_up_release import (
     manifest,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def written(db, folder, **about):
     write_report(db, manifest(**about), folder)

@@ -73,6 +73,7 @@ def test_breaks_are_regressors_of_the_dense_gaussian(spec):
     assert ours == pytest.approx(dense, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "kept", "factor", "kind"),
     [

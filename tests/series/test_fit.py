@@ -80,6 +80,7 @@ def test_nowcasts_and_backcasts_meet_the_hidden_values():
     assert (fit.nowcast(2, level=0.5)["upper"] < fit.nowcast(2)["upper"]).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_about_as_often_as_they_say():
     covered = []
     for seed in range(40):
@@ -107,6 +108,7 @@ def test_an_absent_quarter_is_a_missing_value():
     np.testing.assert_allclose(fit.smoothed, TRUTH, rtol=0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("places", "factor"),
     [([20], 1.15), ([0], 10), ([47], 10), ([20], 0), ([3], -1e6), ([20, 21], 10), ([5, 25, 40], 2)],

@@ -32,6 +32,7 @@ def runs(rows):
     return [(part.iloc[0], len(part)) for _, part in rows["status"].groupby(stretch)]
 
 
+@pytest.mark.slow
 def test_a_release_sees_only_what_was_published_by_its_date(adjust, tmp_path):
     # 2009Q4 is released on 5 April 2010, which is 95 days after its end.
     late, rows = adjust("2009Q4", write_block(tmp_path, "x", {"N": MONTHS}, "lag_days = 96"))
@@ -45,6 +46,7 @@ def test_a_release_sees_only_what_was_published_by_its_date(adjust, tmp_path):
     assert rows["lower"].iloc[-1] < on_time["value"].iloc[-1] < rows["upper"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_the_ends_reach_two_years_and_no_further(adjust, tmp_path):
     block = write_block(tmp_path, "x", {"N": PRICES.drop(PRICES.index[20])}, 'start = "1997Q1"')
     release, rows = adjust("2014Q1", block)
@@ -81,6 +83,7 @@ def test_an_indicator_shapes_the_years_and_carries_them_on(adjust, tmp_path):
     np.testing.assert_allclose(unadjusted, 7 * PRICES[:44], rtol=0.002)
 
 
+@pytest.mark.slow
 def test_series_with_unlike_seasons_are_adjusted_before_the_splice(adjust, tmp_path):
     older = 3 * TRUTH * np.exp(-np.resize(SEASONS, 48))
     release, rows = adjust(
@@ -98,6 +101,7 @@ def test_series_with_unlike_seasons_are_adjusted_before_the_splice(adjust, tmp_p
     assert set(release["adjusted_series"]["series"]) == {"x"}
 
 
+@pytest.mark.slow
 def test_series_that_are_alike_are_adjusted_after_the_splice(adjust, tmp_path):
     release, rows = adjust(
         "2011Q4",
@@ -121,6 +125,7 @@ def test_half_years_are_spliced_to_pairs_of_years_in_two_stages(adjust, tmp_path
     np.testing.assert_allclose(rows["value"], to_quarterly(splice(halves, pairs)))
 
 
+@pytest.mark.slow
 def test_a_doubtful_link_is_pointed_out(adjust, tmp_path):
     older = PRICES[:30].mask(PRICES.index[:30] == "2006Q1", 1.0)
     blocks = [write_block(tmp_path, "x", {"N": PRICES[24:]}, 'splice = "y"')]
@@ -128,6 +133,7 @@ def test_a_doubtful_link_is_pointed_out(adjust, tmp_path):
     assert "y is linked in 2006Q1" in release.said()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "value", "unsmoothed", "status"),
     [
@@ -176,6 +182,7 @@ def test_a_market_keeps_the_tract_models_adjustment_and_interval(run_stages, tmp
         np.testing.assert_allclose(unadjusted["value"], PRICES[start:])
 
 
+@pytest.mark.slow
 def test_a_market_is_spliced_to_an_outside_series(adjust, tmp_path):
     blocks = (
         SALES,
@@ -193,6 +200,7 @@ def test_without_input_each_stage_says_so(run_stages, tmp_path):
     assert release["notes"]["stage"].tolist() == [stage.name for stage in STAGES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", ["2006-08", "2006-09"])
 def test_a_rebasing_within_a_quarter_is_linked_out_as_the_warning_says(adjust, tmp_path, month):
     steps = np.random.default_rng(0).normal(0.003, 0.002, 96)
@@ -214,6 +222,7 @@ def test_an_earlier_release_knows_nothing_of_a_named_rebasing(adjust, tmp_path):
     assert not release.said()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("own", "other", "expected"),
     [

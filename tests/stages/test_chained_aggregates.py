@@ -48,6 +48,7 @@ def failures(release):
     return [len(db.execute(check).fetchall()) for check in checks]
 
 
+@pytest.mark.slow
 def test_an_aggregate_is_chained_from_yearly_weights_as_members_come_and_go(chained):
     release = chained(LEVELS.assign(W=LEVELS["W"]["2016Q4":]))
     expected = plain_chain(LEVELS, dict(WEIGHTS.iterrows()))
@@ -59,6 +60,7 @@ def test_an_aggregate_is_chained_from_yearly_weights_as_members_come_and_go(chai
     assert failures(release) == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_member_that_lacks_its_link_quarter_cuts_the_chain_and_a_missing_year_is_told(chained):
     release = chained(LEVELS.assign(W=LEVELS["W"]["2017Q1":]), WEIGHTS[:-1])
     assert release.figures("x", "All").index[0] == pd.Period("2017Q1")

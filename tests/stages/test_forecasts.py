@@ -124,6 +124,7 @@ def led_by_rate(lead):
 RATE = 'series = "prices"\n[[forecast.predictors]]\nseries = "rate"\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unpublished", "lag", "horizon"), [(0, 0, 3), (2, 0, 1), (1, 1, 1), (0, 1, 2)]
 )

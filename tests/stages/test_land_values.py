@@ -7,6 +7,8 @@ from hpi_pipeline.release.models import decode_model
 from hpi_pipeline.stages.land_values import STAGE
 from tests.land.simulation import simulate_county
 
+pytestmark = pytest.mark.slow
+
 PROJECT = """
 [[sales]]
 files = "sales.csv"

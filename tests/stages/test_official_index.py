@@ -104,6 +104,7 @@ def test_weights_are_read_from_a_file(index_of, rows):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "fault"),
     [

@@ -9,6 +9,8 @@ from hpi_pipeline.database import connect, query_text, with_dates
 from tests.series.project import STAGES, publish, write_block
 from tests.series.simulated import on_periods, prices
 
+pytestmark = pytest.mark.slow
+
 NORTH, SOUTH, CPI, HEADS = (prices(32, seed)[1] for seed in range(4))  # 2000Q1 to 2007Q4
 AS_IS = "adjusted = true\n"
 AGGREGATE = '[[aggregates]]\nname = "Both"\nseries = "x"\nweights = { N = 3, S = 1 }\n'

@@ -83,6 +83,7 @@ def test_derived_columns_may_come_in_any_order_and_alter_a_column(read):
     assert pd.isna(row["ratio"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
@@ -152,6 +153,7 @@ def located(*points):
     return "date,price,longitude,latitude\n" + "".join(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [None, "urn:ogc:def:crs:EPSG::32054", "EPSG:3857"])
 def test_coordinates_find_their_area_in_any_projection(read, crs):
     text = located((-87.995, 43.005), (-87.985, 43.005), (-80, 43), (0, 0))

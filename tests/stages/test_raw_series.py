@@ -25,6 +25,7 @@ def test_weights_become_shares(run_stages, tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("own", "settings", "other", "message"),
     [

@@ -145,6 +145,7 @@ def test_a_deal_on_many_rows_counts_once_or_not_at_all(screened):
     assert_expected_reasons(screened(rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dropped", [[], ["parcel_id"]])
 def test_round_prices_that_match_by_chance_are_no_deals_in_a_large_area(screened, dropped):
     rng = np.random.default_rng(1)
@@ -157,12 +158,14 @@ def test_round_prices_that_match_by_chance_are_no_deals_in_a_large_area(screened
     assert len(excluded) < 0.003 * len(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1000, 10_000, 1_000_000])
 def test_token_prices_are_told_from_cheap_homes_in_any_unit(screened, unit):
     rows = odd(*[{"price": price, "expect": "nominal_price"} for price in (0, 1, 10, 500)])
     assert_expected_reasons(screened(rows.assign(price=rows["price"] / unit + 1e-7)))
 
 
+@pytest.mark.slow
 def test_a_sale_dated_to_a_year_is_known_only_when_that_ends(screened):
     rows = ordinary().assign(date=lambda rows: rows["date"].str[:4])
     tables = screened(rows, quarter="2020Q3")
@@ -178,6 +181,7 @@ def test_round_prices_in_one_month_are_no_deal_where_files_give_no_days(screened
     assert (reasons == "multi_parcel").sum() < 0.01 * len(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dropped", [[], ["parcel_id"]])
 def test_overlapping_files_give_each_sale_once(screened, dropped):
     rows = ordinary().drop(columns=dropped)
@@ -186,6 +190,7 @@ def test_overlapping_files_give_each_sale_once(screened, dropped):
     assert tables["exclusions"][["reason", "rows"]].values.tolist() == [["duplicate", 200]]
 
 
+@pytest.mark.slow
 def test_a_release_is_the_same_from_files_cut_off_at_its_date(screened):
     late = {"recorded": "2020-06-01"}
     rows = odd(
@@ -204,6 +209,7 @@ def test_a_release_is_the_same_from_files_cut_off_at_its_date(screened):
     assert cut["excluded_sales"]["price"].tolist() == [1_700_000]
 
 
+@pytest.mark.slow
 def test_a_thin_month_and_like_names_are_warned_of(screened):
     rows = odd({"area": "1", "price": 300_000})
     partial = rows[rows["date"] < "2020-12-06"]
@@ -213,6 +219,7 @@ def test_a_thin_month_and_like_names_are_warned_of(screened):
     assert "01 and 1" in names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "settings", "message"),
     [
@@ -230,6 +237,7 @@ def test_sales_that_cannot_be_modelled_say_why(screened, rows, settings, message
         screened(rows, settings=settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("city", "quarter"), [("seattle", "2016Q4"), ("milwaukee", "2022Q4")])
 def test_raw_files_give_the_tracts_of_the_cleaned_table(public_data, example, city, quarter):
     found = example(city, quarter)["sales"]
@@ -240,6 +248,7 @@ def test_raw_files_give_the_tracts_of_the_cleaned_table(public_data, example, ci
     assert (both["area_x"] == both["area_y"]).all()
 
 
+@pytest.mark.slow
 def test_staten_islands_workbooks_give_each_sale_once(example):
     tables = example("staten_island", "2025Q2")
     assert tables["sales"]["file"].nunique() == 11

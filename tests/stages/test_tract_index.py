@@ -7,6 +7,8 @@ from hpi_pipeline.stages import market_trend, tract_index
 from hpi_pipeline.tracts.predictor import TractPredictor
 from tests.tracts.simulation import HEDONICS, simulate_market
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = f"""
 [[sales]]
 files = "unused.csv"

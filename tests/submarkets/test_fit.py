@@ -71,6 +71,7 @@ def test_likelihood_and_membership_follow_from_the_published_coefficients(fit, s
     assert fit.log_likelihood > np.log(joint_densities(sales, PRICE, NOISE, ODDS).sum(1)).sum()
 
 
+@pytest.mark.slow
 def test_standard_errors_match_a_numerical_hessian(fit, numerical_covariance):
     expected = np.sqrt(np.diag(numerical_covariance))[:15]
     np.testing.assert_allclose(fit.coefficients["standard_error"], expected, rtol=0.01)
@@ -109,6 +110,7 @@ def test_one_submarket_is_least_squares(sales):
     np.testing.assert_allclose(one.coefficients["standard_error"], expected.bse, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_bic_finds_the_simulated_number(k):
     found = fit_submarkets(simulated_sales(1200, k, seed=k), HEDONICS, GATE, max_k=4, starts=4)
@@ -237,6 +239,7 @@ def test_too_few_sales_are_refused(sales):
         fit_submarkets(sales[:30], HEDONICS, GATE, k=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "maximum"), [(2, -9406.9), (3, -7074.1)])
 def test_seattle_reaches_the_known_maxima(public_data, k, maximum):
     sales = pd.read_csv(public_data / "seattle" / "benchmark.csv").query("holdout == 0")

@@ -19,6 +19,8 @@ from tests.tracts.simulation import (
     simulate_market,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def brief_fit(sales, hedonics=HEDONICS, max_sweeps=120, **options):
     """Fit with short chains, which may not converge."""

@@ -24,10 +24,12 @@ from tests.projects import (
     wait_for,
 )
 
+pytestmark = pytest.mark.slow
+
 FIGURES = ("tract_index", "published_series", "forecasts", "land_values", "submarkets")
 
 
-def project(folder, compute, markets=3):
+def project(folder, compute, markets=2):
     return small_project(folder, SALES + LATE_SERIES + compute, markets=markets)
 
 
@@ -94,9 +96,9 @@ def test_a_cluster_gives_the_same_figures_though_a_worker_is_killed(alone, clust
 
     def hold_fits(doomed):
         """Hold the doomed worker's fit for ever, and the other's until that has begun."""
-        from hpi_pipeline.stages import tract_index
+        from hpi_pipeline.tracts import fit as module  # where a pickle looks the function up
 
-        fit = tract_index.fit_tract_index
+        fit = module.fit_tract_index
 
         def held(*arguments, **keywords):
             if os.getpid() == doomed:
@@ -105,11 +107,12 @@ def test_a_cluster_gives_the_same_figures_though_a_worker_is_killed(alone, clust
             Event("fitting").wait()
             return fit(*arguments, **keywords)
 
-        tract_index.fit_tract_index = held
+        module.fit_tract_index = held
 
     client.run(hold_fits, doomed=workers[0].pid)
     with start(project(tmp_path, on(client)), "run") as process:
-        assert Event("fitting", client).wait(timeout=600)
+        while not Event("fitting", client).wait(timeout=1):
+            assert process.poll() is None, process.stdout.read()
         workers[0].kill()
         output = process.stdout.read()
     assert process.returncode == 0, output

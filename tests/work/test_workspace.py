@@ -48,6 +48,7 @@ def test_a_touched_file_is_not_read_again(town):
     assert workspace(town).build(raw_sales.STAGE).reused
 
 
+@pytest.mark.slow
 def test_revisions_wait_for_an_earlier_quarter_and_not_for_a_later_one(town):
     space, waiting, heard = workspace(town), threading.Event(), []
     for stage in with_upstream(WRITERS["revisions"])[:-1]:
@@ -66,6 +67,7 @@ def test_revisions_wait_for_an_earlier_quarter_and_not_for_a_later_one(town):
     assert heard[1:] == ["Building revisions"]
 
 
+@pytest.mark.slow
 def test_pruning_spares_a_quarter_that_is_running(town):
     settings = load_settings(town)
     for quarter in (QUARTER - 1, QUARTER):

@@ -135,6 +135,7 @@ def test_drawn_factors_have_the_dense_posterior():
     dense.assert_gaussian(drawn, gain @ monthly.mean.ravel(), np.eye(15) - gain @ effect)
 
 
+@pytest.mark.slow
 def test_the_drawn_trend_has_the_dense_posterior():
     model, state, monthly, rng = tiny_case()
     state.loading_cv, state.loading = 1e-6, np.full(6, state.loading_mean)

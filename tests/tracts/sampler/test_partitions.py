@@ -15,6 +15,8 @@ from hpi_pipeline.tracts.sampler.factors import filter_private
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
 from tests.tracts.sampler import dense
 
+pytestmark = pytest.mark.slow
+
 MONTHS, MEAN, SD, CONCENTRATION = 6, 0.2, 0.25, 0.8
 
 
