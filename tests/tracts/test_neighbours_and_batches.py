@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.tracts.simulation import grid_of_sales, rms, simulate_city, yearly_growth
+from tests.tracts.simulation import (
+    grid_of_sales,
+    rms,
+    simulate_city,
+    simulate_market,
+    yearly_growth,
+)
 from tests.tracts.test_fit import brief_fit
 
 pytestmark = pytest.mark.slow
@@ -52,6 +58,16 @@ def test_an_area_that_really_leaves_its_market_is_followed():
     sales["price"] *= np.exp(sales["date"].dt.to_period("M").map(rise) * (sales["area"] == "0004"))
     growth = errors(sales, truth).query("area == '0004'").tail(8)
     assert abs(growth["error"].mean()) < 0.25 * growth["true"].mean()
+
+
+@pytest.mark.parametrize("monthly_sales", [[80], [80, 0.2], [30, 30, 30]])
+def test_a_dip_in_a_market_of_few_areas_is_not_taken_for_a_batch(monthly_sales):
+    dip = -0.12 * np.isin(np.arange(48), range(26, 34))
+    sizes = [len(monthly_sales)]
+    sales = simulate_market(sizes, 48, monthly_sales, loading=0.002, trend=dip).sales
+    index = np.log(brief_fit(sales, max_sweeps=100).market["value"])
+    around = (index[19:25].mean() + index[35:41].mean()) / 2
+    assert index[27:33].mean() - around == pytest.approx(-0.12, abs=0.03)
 
 
 def test_coordinates_that_are_missing_or_not_in_degrees_do_not_stop_a_fit():

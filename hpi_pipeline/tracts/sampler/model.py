@@ -166,7 +166,7 @@ class Model:
     cell: Integers = field(init=False)  # each sale's place in an array of areas × months
     resold: Booleans = field(init=False)  # whether a sale's parcel has another
     volume: Volume = field(init=False)
-    crowded: list[Integers] = field(init=False)  # the cells that have sales, by their crowding
+    crowded: list[Integers] = field(init=False)  # the cells that may be batches, by crowding
 
     def __post_init__(self) -> None:
         starts = np.searchsorted(self.area, np.arange(self.area[-1] + 2))
@@ -176,7 +176,8 @@ class Model:
         object.__setattr__(self, "resold", np.bincount(parcel)[parcel] > 1)
         counts = np.bincount(self.cell, minlength=self.areas * self.months).reshape(self.areas, -1)
         object.__setattr__(self, "volume", volume_of(counts))
-        crowding = np.where(counts > 0, monthly_crowding(self.volume), -1)
+        possible = (counts > 0) & self.volume.may_have_batches[:, None]
+        crowding = np.where(possible, monthly_crowding(self.volume), -1)
         kinds = range(len(self.priors.batch_counts))
         object.__setattr__(self, "crowded", [np.flatnonzero(crowding == kind) for kind in kinds])
 

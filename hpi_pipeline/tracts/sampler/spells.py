@@ -73,11 +73,11 @@ def _scan_years(
 ) -> tuple[Integers, Integers]:
     """Redraw the spells, and keep the filter's scores in step. Return their sds and crowding."""
     count, work = len(variances), np.empty(filtered.score.shape[1])
-    sizes, crowded = np.empty(spells.effect.shape, np.int64), np.empty_like(spells.start)
+    sizes, crowded = np.zeros_like(spells.start), np.full_like(spells.start, -1)
     score, precision = np.empty(_STARTS * _ENDS), np.empty(_STARTS * _ENDS)
     odds = np.empty(len(score) * count)  # cumulative, by dates and then by sd
     for i, a in enumerate(persistence):
-        for year in range(starts.shape[1]):
+        for year in range(starts.shape[1] if volume.may_have_batches[i] else 0):
             start, end, effect = spells.start[i, year], spells.end[i, year], spells.effect[i, year]
             _take_out(filtered, i, a, start, end, -effect, work)
             _weigh_spells(filtered, i, a, starts[i, year], ends[i, year], score, precision)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpi_pipeline.compiled import compiled
-from hpi_pipeline.estimates import Floats, Integers
+from hpi_pipeline.estimates import Booleans, Floats, Integers
 
 _USUAL_QUANTILE = 0.4  # of an area's yearly shares of the market, as batches only add to them
 
@@ -16,6 +16,8 @@ class Volume(NamedTuple):
 
     sold: Floats
     usual: Floats
+    # An area with most of the sales is its market, whose real moves would pass for its batches.
+    may_have_batches: Booleans
 
 
 def volume_of(counts: Integers) -> Volume:
@@ -24,9 +26,8 @@ def volume_of(counts: Integers) -> Volume:
     yearly = yearly[:, yearly.any(axis=0)]
     share = np.quantile(yearly / yearly.sum(axis=0), _USUAL_QUANTILE, axis=1)
     usual = np.outer(share, counts.sum(axis=0))
-    return Volume(
-        *(np.pad(each.cumsum(axis=1, dtype=float), ((0, 0), (1, 0))) for each in (counts, usual))
-    )
+    sold, usual = (np.pad(x.cumsum(axis=1, dtype=float), ((0, 0), (1, 0))) for x in (counts, usual))
+    return Volume(sold, usual, sold[:, -1] < counts.sum() / 2)
 
 
 @compiled
