@@ -27,7 +27,7 @@ def process_pool(count: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
     # loky replaces a worker whose memory has grown, as a large market's does. No task is lost.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs were given")
     lifeline, parents_end = Pipe(duplex=False)
     with lifeline, parents_end:
         pool = ProcessPoolExecutor(
