@@ -1,5 +1,6 @@
 """The tract index on real markets: what it finds of local movement, and whether it converges."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -89,8 +90,7 @@ def example(name: str, seed: int = 0) -> Iterator[Settings]:
     """Give an example's settings in a new folder. Singapore's areas are its streets."""
     text = (EXAMPLES / name / "hpi.toml").read_text().replace("../../../shared/data", str(DATA))
     text = text.replace("[release]", f"[release]\nseed = {seed}")
-    if "[tract_index]" not in text:
-        text += "\n[tract_index]\n"
+    text = re.sub(r"(?m)^max_sweeps.*", "", text)
     text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")
     with TemporaryDirectory() as folder:
         (Path(folder) / "hpi.toml").write_text(text.replace('a = "town"', 'a = "street_name"'))
