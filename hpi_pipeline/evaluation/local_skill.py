@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from hpi_pipeline.errors import TooLittleDataError
 from hpi_pipeline.estimates import Booleans, Floats
+from hpi_pipeline.evaluation.terms import summing
 from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.tracts.prepared import MIN_SALES
 
@@ -72,5 +73,5 @@ def _residuals(
 
 
 def _dummies(labels: pd.Series) -> sparse.csr_array:
-    codes = pd.factorize(labels)[0]
-    return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)))
+    codes, names = pd.factorize(labels)
+    return summing(codes, len(names)).T
