@@ -141,7 +141,7 @@ def raw_files() -> Iterator[Figure]:
     ):
         with TemporaryDirectory() as name, connect() as db:
             text = (EXAMPLES / city / "hpi.toml").read_text()
-            (Path(name) / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))
+            (Path(name) / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/{city}/'))
             with cost() as spent:
                 paths = read_and_screen(Path(name), Path(name), pd.Period(quarter))
             read, used = (db.read_parquet(str(paths[t])).df() for t in ("raw_sales", "sales"))
@@ -195,7 +195,7 @@ def deals() -> Iterator[Figure]:
     yield Figure("Singapore, by month: excluded", f"{share:.2%}", "under 0.3%", share < 0.003)
     with TemporaryDirectory() as folder:
         text = (EXAMPLES / "staten_island" / "hpi.toml").read_text()
-        (Path(folder) / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))
+        (Path(folder) / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/staten_island/'))
         paths = read_and_screen(Path(folder), Path(folder), pd.Period("2025Q2"))
         rows = pd.read_parquet(paths["raw_sales"]).query("price > 1000").dropna(subset="area")
     block = rows["parcel_id"].str.rpartition("-")[0]

@@ -90,7 +90,7 @@ def simulated_city() -> Iterator[Figure]:
 @contextmanager
 def example(name: str, seed: int = 0) -> Iterator[Settings]:
     """Give an example's settings in a new folder. Singapore's areas are its streets."""
-    text = (EXAMPLES / name / "hpi.toml").read_text().replace("../../../shared/data", str(DATA))
+    text = (EXAMPLES / name / "hpi.toml").read_text().replace('"data/', f'"{DATA}/{name}/')
     text = text.replace("[release]", f"[release]\nseed = {seed}")
     text = re.sub(r"(?m)^max_sweeps.*", "", text)
     text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")

@@ -35,7 +35,7 @@ def _example(name: str, quarter: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return an example's screened sales and its official index, from the raw files."""
     with TemporaryDirectory() as temporary:
         folder, text = Path(temporary), (EXAMPLES / name / "hpi.toml").read_text()
-        (folder / "hpi.toml").write_text(text.replace("../../../shared/data", str(DATA)))
+        (folder / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/{name}/'))
         sales = read_and_screen(folder, folder, pd.Period(quarter))["sales"]
         rows = pd.read_parquet(sales).astype({"date": "datetime64[s]"})
         return rows, _stage(folder, sales, quarter)

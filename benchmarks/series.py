@@ -35,7 +35,7 @@ def dallas_fed() -> Iterator[Figure]:
     yield Figure("Quadratic match, largest difference", f"{miss:.0e}", "1e-9", miss <= 1e-9)
 
     with tempfile.TemporaryDirectory() as folder:
-        settings = EXAMPLE.read_text("utf-8").replace("../../../shared/data", DATA.as_posix())
+        settings = EXAMPLE.read_text("utf-8").replace('"data/', f'"{DATA}/international/')
         Path(folder, "hpi.toml").write_text(settings, "utf-8")
         with tables_for(load_settings(Path(folder)), pd.Period("2019Q4"), PUBLISHED_SERIES) as db:
             rows = db.execute("FROM published_series").df()

@@ -1,6 +1,7 @@
 """A whole `hpi.toml`, read and validated."""
 
 import glob
+import os
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -81,28 +82,36 @@ class Settings(Section):
         """Return the files that the patterns name, in order. Each must match at least one."""
         found: list[Path] = []
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            exact = self.folder / Path(pattern).expanduser()
-            names = [str(exact)] if exact.is_file() else self._matches(pattern)
-            if not names:
-                raise InputError(f"No file matches {pattern!r}, looking from {self.folder}.")
-            found += [self.folder / name for name in names]
+            root, within = self._located(pattern)
+            matches = [root / within] if (root / within).is_file() else _matches(root, within)
+            if not matches:
+                raise InputError(f"No file matches {pattern!r}, looking from {root}.")
+            found += matches
         return list(dict.fromkeys(found))
 
-    def _matches(self, pattern: str) -> list[str]:
-        # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
-        names = glob.glob(str(Path(pattern).expanduser()), root_dir=self.folder, recursive=True)  # noqa: PTH207
-        # An open workbook has a lock file beside it, named ~$...
-        return sorted(
-            name
-            for name in names
-            if (self.folder / name).is_file() and not Path(name).name.startswith("~$")
-        )
+    def _located(self, pattern: str) -> tuple[Path, Path]:
+        """Return the folder that a pattern starts from, and the rest of it.
+
+        In a project with no folder `data`, that name stands for its own folder under HPI_DATA.
+        """
+        path, store = Path(pattern).expanduser(), os.environ.get("HPI_DATA")
+        if store and path.parts[:1] == ("data",) and not (self.folder / "data").exists():
+            return Path(store).expanduser().resolve() / self.folder.name, path.relative_to("data")
+        return self.folder, path
 
     def file_name(self, path: Path) -> str:
         """Return the name by which tables, messages and the manifest know an input file."""
         return (
             path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
         ).as_posix()
+
+
+def _matches(root: Path, pattern: Path) -> list[Path]:
+    # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
+    names = sorted(glob.glob(str(pattern), root_dir=root, recursive=True))  # noqa: PTH207
+    # An open workbook has a lock file beside it, named ~$...
+    paths = (root / name for name in names)
+    return [path for path in paths if path.is_file() and not path.name.startswith("~$")]
 
 
 def load_settings(path: Path) -> Settings:

@@ -48,3 +48,16 @@ def test_files_are_found_from_a_folder_of_any_name_less_hidden_and_lock_files(tm
     assert [settings.file_name(path) for path in found] == ["raw/a.csv", "raw/b.csv"]
     with pytest.raises(InputError, match="No file matches 'other/"):
         settings.find_files(["raw/*.csv", "other/*.csv"])
+
+
+def test_a_project_with_no_data_folder_reads_its_own_under_hpi_data(tmp_path, monkeypatch):
+    project, stored = tmp_path / "town", tmp_path / "store" / "town" / "a.csv"
+    stored.parent.mkdir(parents=True)
+    stored.touch()
+    project.mkdir()
+    settings = load(project, SALES)
+    monkeypatch.setenv("HPI_DATA", str(tmp_path / "store"))
+    assert settings.find_files(["data/*.csv", "data/a.csv"]) == [stored]
+    (project / "data").mkdir()
+    with pytest.raises(InputError, match="No file matches 'data/"):
+        settings.find_files("data/*.csv")

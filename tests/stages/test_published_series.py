@@ -176,7 +176,7 @@ def test_what_cannot_be_an_index_is_refused(run_stages, tmp_path, regions, more,
 def test_the_dallas_feds_aggregates_follow_from_its_countries(run_stages, public_data, tmp_path):
     """The example's own settings, with the adjusted series standing in for the slow stage."""
     example = Path(__file__).parents[2] / "examples" / "international" / "hpi.toml"
-    settings = example.read_text().replace("../../../shared/data", public_data.as_posix())
+    settings = example.read_text().replace('"data/', f'"{public_data.as_posix()}/international/')
     raw = publish(run_stages, tmp_path, "2019Q4", settings, stages=STAGES[:1])
     rows = raw["raw_series"].rename(columns={"period_start": "quarter"})
     adjusted = rows.assign(

@@ -55,7 +55,7 @@ def screened(tmp_path_factory, run_stages):
 def example(public_data, tmp_path, run_stages):
     def screen(city, quarter):
         text = (EXAMPLES / city / "hpi.toml").read_text()
-        (tmp_path / "hpi.toml").write_text(text.replace("../../../shared/data", str(public_data)))
+        (tmp_path / "hpi.toml").write_text(text.replace('"data/', f'"{public_data}/{city}/'))
         return run_stages(tmp_path, quarter, raw_sales.STAGE, sales.STAGE)
 
     return screen
