@@ -1,1 +1,1 @@
-"""Accuracy, speed and memory, each beside a target or a peer measured in the same run."""
+"""Accuracy, speed and memory, each beside a rival or the truth."""

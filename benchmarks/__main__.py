@@ -1,22 +1,19 @@
-"""Run benchmarks, and write their figures into docs/benchmarks.md.
+"""Run benchmarks, keep their figures in results/, and rewrite the pages that quote them.
 
     python -m benchmarks                  all of them
     python -m benchmarks land             one module
     python -m benchmarks land.county      one benchmark
+    python -m benchmarks pages            none: only rewrite the pages
 
-Each runs in a process of its own, so that its memory is its own.
+Each runs in a process of its own, so that its memory is its own. Targets are printed, not kept.
 """
 
-import re
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
-from multiprocessing import get_context
-from pathlib import Path
 
-from benchmarks.measure import Benchmark, section
+from benchmarks import pages, results
+from benchmarks.measure import Benchmark, Row, alone
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 MODULES = (
     "pipeline",
     "intake",
@@ -39,27 +36,36 @@ def chosen(names: list[str]) -> dict[str, Benchmark]:
     found = {}
     for name in names:
         module, _, only = name.partition(".")
-        for benchmark in import_module(f"benchmarks.{module}").BENCHMARKS:
-            if only in ("", benchmark.__name__):
-                found[f"{module}.{benchmark.__name__}"] = benchmark
+        if module not in MODULES:
+            sys.exit(f"There is no module {module}. Choose from {', '.join(MODULES)}.")
+        offered = {one.__name__: one for one in import_module(f"benchmarks.{module}").BENCHMARKS}
+        if only and only not in offered:
+            sys.exit(f"{module} has no benchmark {only}. Choose from {', '.join(offered)}.")
+        found |= {f"{module}.{key}": one for key, one in offered.items() if only in ("", key)}
     return found
 
 
-def write(name: str, text: str) -> None:
-    opening, *parts = re.split(r"(?m)^(?=## )", PAGE.read_text(encoding="utf-8"))
-    sections = {re.findall(r"-m benchmarks (\S+)`", part)[0]: part for part in parts} | {name: text}
-    order = sorted(sections, key=lambda key: MODULES.index(key.partition(".")[0]))
-    blocks = [block.strip() for block in (opening, *map(sections.__getitem__, order))]
-    PAGE.write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
+def run(benchmark: Benchmark) -> list[Row]:
+    rows = []
+    for found in benchmark():
+        print(f"  {found}", flush=True)
+        if isinstance(found, Row):
+            rows.append(found)
+    return rows
 
 
-def main() -> None:
-    for name, benchmark in chosen(sys.argv[1:] or list(MODULES)).items():
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-            text = process.submit(section, name, benchmark).result()
-        print(text, flush=True)
-        write(name, text)
+def main(names: list[str]) -> None:
+    for name, benchmark in chosen([] if names == ["pages"] else names or list(MODULES)).items():
+        print(name, flush=True)
+        if rows := alone(run, benchmark):
+            results.save(name, rows)
+    written, untrue = pages.render(results.load())
+    for path, text in written.items():
+        path.write_text(text, encoding="utf-8")
+    if untrue:
+        opening = "The figures no longer bear out these words in benchmarks/templates:"
+        sys.exit("\n  ".join([opening, *untrue]))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -4,15 +4,13 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.intake import EXAMPLES
-from benchmarks.measure import DATA, Cost, Figure, cost
-from benchmarks.tracts import FEATURES, compile_kernels, papers_sweep
+from benchmarks.data import FEATURES, cleaned_sales, project
+from benchmarks.measure import Cost, Findings, Row, Target, cost, covers
+from benchmarks.tracts import compile_kernels, papers_sweep
 from hpi_pipeline import InputWarning, fit_tract_index
 from hpi_pipeline.evaluation.local_skill import local_skill, random_half
 from hpi_pipeline.settings.project import Settings, load_settings
@@ -32,21 +30,17 @@ PAPERS = {"neighbours": False, "batches": False}
 MOST_SWEEPS = 800
 
 
-def _city(name: str) -> pd.DataFrame:
-    return pd.read_csv(DATA / name / "benchmark.csv", dtype={"area": str}, parse_dates=["date"])
-
-
-def skill() -> Iterator[Figure]:
+def skill() -> Findings:
     """Local skill.
 
-    The [measure](evaluation.md#local-skill) is the mean over five random halvings of each city's
+    The measure of docs/evaluation.md is the mean over five random halvings of each city's
     `benchmark.csv`, with three features. The rival has `neighbours` and `batches` off. Both stop
     at 420 sweeps.
     The rival also has the default's prior on clusters, which weakens it in Milwaukee.
     With the authors' prior it scores 11.12 there, and against that the target is missed.
     """
     for city, least in (("seattle", 15), ("milwaukee", 22)):
-        sales, found = _city(city), []
+        sales, found = cleaned_sales(city), []
         for seed in range(5):
             half = random_half(sales, np.random.default_rng(seed))
             with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -56,13 +50,13 @@ def skill() -> Iterator[Figure]:
                 ]
             found.append([local_skill(fit.areas, sales[~half], FEATURES)[:2] for fit in fits])
         (ours, slope), (rival, _) = np.mean(found, axis=0)
-        gain, name = 100 * (ours / rival - 1), city.title()
-        measured = f"{ours:.2f} against {rival:.2f}: {gain:.0f}% more"
-        yield Figure(f"{name}: skill", measured, f"{least}% more", gain >= least)
-        yield Figure(f"{name}: slope", f"{slope:.2f}", "0.85 to 1.15", 0.85 <= slope <= 1.15)
+        gain = 100 * (ours / rival - 1)
+        yield Row(city.title(), skill=ours, rival=rival, gain=gain, slope=slope)
+        yield Target(f"a gain of {least}%", gain >= least)
+        yield Target("a slope of 0.85 to 1.15", 0.85 <= slope <= 1.15)
 
 
-def simulated_city() -> Iterator[Figure]:
+def simulated_city() -> Findings:
     """Intervals on a simulated city.
 
     Milwaukee's dates and places of sales, with simulated prices, twice over. The tracts' true paths
@@ -71,32 +65,29 @@ def simulated_city() -> Iterator[Figure]:
     """
     found: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
     for seed in range(2):
-        sales, truth = simulate_city(_city("milwaukee"), batches=1 / 3, seed=seed)
+        sales, truth = simulate_city(cleaned_sales("milwaukee"), batches=1 / 3, seed=seed)
         thin = sales["area"].value_counts() < len(truth)
         for ours, options in ((True, {}), (False, PAPERS | {"max_sweeps": 420})):
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 growth = yearly_growth(fit_tract_index(sales, **options), truth)
             found[ours].append(growth.assign(thin=growth["area"].map(thin)))
     rows, rival = pd.concat(found[True]), pd.concat(found[False])
-    for name, some in (("all tracts", rows), ("thin tracts", rows[rows["thin"]])):
+    for name, some in (("all tracts", rows), ("thin tracts", rows[rows["thin"]]), ("rival", rival)):
         covered = 100 * some["covered"].mean()
-        what = f"yearly growth of {name}: coverage of 90% intervals"
-        yield Figure(what, f"{covered:.1f}%", "85 to 95%", 85 <= covered <= 95)
-    yield Figure("its RMSE", f"{rms(rows['error']):.1f} points")
-    measured = f"{100 * rival['covered'].mean():.1f}%; {rms(rival['error']):.1f} points"
-    yield Figure("coverage and RMSE with `neighbours` and `batches` off", measured)
+        yield Row(name, coverage=covered, rmse=rms(some["error"]))
+        if name != "rival":
+            yield covers(covered)
 
 
 @contextmanager
 def example(name: str, seed: int = 0) -> Iterator[Settings]:
     """Give an example's settings in a new folder. Singapore's areas are its streets."""
-    text = (EXAMPLES / name / "hpi.toml").read_text().replace('"data/', f'"{DATA}/{name}/')
-    text = text.replace("[release]", f"[release]\nseed = {seed}")
-    text = re.sub(r"(?m)^max_sweeps.*", "", text)
-    text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")
-    with TemporaryDirectory() as folder:
-        (Path(folder) / "hpi.toml").write_text(text.replace('a = "town"', 'a = "street_name"'))
-        yield load_settings(Path(folder))
+    with project(name) as folder:
+        text = (folder / "hpi.toml").read_text().replace("[release]", f"[release]\nseed = {seed}")
+        text = re.sub(r"(?m)^max_sweeps.*", "", text)
+        text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")
+        (folder / "hpi.toml").write_text(text.replace('a = "town"', 'a = "street_name"'))
+        yield load_settings(folder)
 
 
 def _fit(name: str, seed: int) -> tuple[pd.DataFrame, Cost]:
@@ -107,7 +98,7 @@ def _fit(name: str, seed: int) -> tuple[pd.DataFrame, Cost]:
             return db.execute("FROM convergence").df(), spent
 
 
-def convergence() -> Iterator[Figure]:
+def convergence() -> Findings:
     """Convergence and cost on five real markets.
 
     The stage `tract_index` of each project in `examples/`, from its raw files and with two seeds,
@@ -122,19 +113,23 @@ def convergence() -> Iterator[Figure]:
         tables, costs = zip(*(_fit(name, seed) for seed in (0, 1)), strict=True)
         rows = pd.concat(tables)
         soon = rows["converged"] & (rows["sweeps"] <= MOST_SWEEPS)
-        measured = " and ".join(f"{table['sweeps'].max():,}" for table in tables)
-        measured += f"; R-hat at most {rows['max_rhat'].max():.3f}"
-        if len(rows) > len(tables):
-            measured += f"; {soon.sum()} of {len(rows)} fits within {MOST_SWEEPS}"
-        yield Figure(f"{title}: sweeps", measured, f"at most {MOST_SWEEPS}", bool(soon.all()))
         seconds, memory = max(c.seconds for c in costs), max(c.gigabytes for c in costs)
-        measured = f"{' and '.join(f'{c.seconds:.0f}' for c in costs)} s, {memory:.1f} GB"
-        large = ("300 s, 4 GB", seconds <= 300 and memory < 4)
-        yield Figure(f"{title}: cost", measured, *large * (name in ("ireland", "singapore")))
+        yield Row(
+            title,
+            fits=len(rows),
+            converged=soon.sum(),
+            sweeps=rows["sweeps"].max(),
+            rhat=rows["max_rhat"].max(),
+            seconds=seconds,
+            gigabytes=memory,
+        )
+        yield Target(f"every fit converges within {MOST_SWEEPS} sweeps", soon.all())
+        if name in ("ireland", "singapore"):
+            yield Target("300 s and 4 GB", seconds <= 300 and memory < 4)
         if most := {"seattle": 100, "milwaukee": 150}.get(name):
             sweeps = seconds / papers_sweep()
-            what = f"{title}: the slower fit, in sweeps of the paper's sampler"
-            yield Figure(what, f"{sweeps:.0f}", f"at most {most}", sweeps <= most)
+            what = f"the time of {most} sweeps of the paper's sampler (it took {sweeps:.0f})"
+            yield Target(what, sweeps <= most)
 
 
 BENCHMARKS = [skill, simulated_city, convergence]

@@ -1,23 +1,44 @@
-"""What every benchmark uses: the public data, a stopwatch, and one form of result."""
+"""What every benchmark uses: a stopwatch, and the two things that it can yield."""
 
-import inspect
-import os
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
+from multiprocessing import get_context
 from threading import Event, Thread
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
-DATA = Path(os.environ.get("HPI_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-VERDICTS = {True: "met", False: "**missed**", None: ""}
+from benchmarks.data import DATA  # noqa: F401
+
+T = TypeVar("T")
+
+
+class Row:
+    """Named figures, which are kept for the pages. Shares are in per cent."""
+
+    def __init__(self, name: str, /, **figures: float) -> None:
+        self.name = name
+        self.figures = {key: float(f"{float(value):.7g}") for key, value in figures.items()}
+
+    def __str__(self) -> str:
+        return f"{self.name}: " + ", ".join(f"{key} {x:.5g}" for key, x in self.figures.items())
+
+
+class Target(NamedTuple):
+    """What the row before it should show. The verdict is printed, and not kept."""
+
+    what: str
+    met: bool
+
+    def __str__(self) -> str:
+        return f"    {'met' if self.met else 'MISSED'}: {self.what}"
 
 
 class Figure(NamedTuple):
-    """A row of the results. `met` is None where there is no target."""
+    """A row that is only printed."""
 
     what: str
     measured: str
@@ -25,7 +46,19 @@ class Figure(NamedTuple):
     met: bool | None = None
 
 
-Benchmark = Callable[[], Iterator[Figure]]
+Findings = Iterator[Row | Target]
+Benchmark = Callable[[], Findings]
+
+
+def covers(*shares: float) -> Target:
+    """Return the usual target for the coverage of 90% intervals."""
+    return Target("coverage of 85 to 95%", all(85 <= share <= 95 for share in shares))
+
+
+def alone(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function in a new process, so that its memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
 @dataclass
@@ -62,14 +95,3 @@ def _memory_in_use(own: bool) -> int:
         with suppress(psutil.Error):
             total += process.memory_info().rss
     return total
-
-
-def section(name: str, benchmark: Benchmark) -> str:
-    """Run a benchmark, and return its part of the page. Its docstring is the title and method."""
-    title, _, method = (inspect.getdoc(benchmark) or name).partition("\n\n")
-    rows = [
-        f"| {row.what} | {row.measured} | {row.target} | {VERDICTS[row.met]} |"
-        for row in benchmark()
-    ]
-    table = "\n".join(["| figure | measured | target | |", "|---|---|---|---|", *rows])
-    return f"## {title.rstrip('.')}\n\n`python -m benchmarks {name}`\n\n{method}\n\n{table}\n\n"

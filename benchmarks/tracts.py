@@ -1,8 +1,7 @@
-"""The tract index: accuracy on simulated truth, convergence on real sales, and cost."""
+"""The tract index: accuracy on simulated truth, and cost."""
 
 import time
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import DATA, Figure, cost
+from benchmarks.data import DATA
+from benchmarks.measure import Findings, Row, Target, cost, covers
 from hpi_pipeline import InputWarning, fit_tract_index
 from tests.tracts.simulation import (
     HEDONICS,
@@ -22,13 +22,12 @@ from tests.tracts.simulation import (
     simulate_market,
 )
 
-FEATURES = "log(floor_area) + log(lot_area) + baths"
 # The paper's Table 2: mean persistence and loading, and the interval of the gain from clustering.
 SCENARIOS = {(0.99, 0.015): (6.1, 11.4), (0.99, 0.15): (51.0, 56.0), (0.6, 0.15): (56.0, 61.0)}
 REPLICATES = 5
 
 
-def published_simulation() -> Iterator[Figure]:
+def published_simulation() -> Findings:
     """The tract index on its authors' simulation.
 
     Ren, Fox and Bruce's 15,897 simulated sales in 20 tracts, with `trend="none"`. Each path is
@@ -37,33 +36,35 @@ def published_simulation() -> Iterator[Figure]:
     sales, folder = _published_sales(), DATA / "tract_simulation"
     paths = pd.read_csv(folder / "true_paths.csv", index_col="month")
     paths.index = pd.PeriodIndex(paths.index, freq="M")
-    fit = fit_tract_index(sales, "u1 + u2 + u3", trend="none")
-    error, covered = rms(centred_errors(log_paths(fit), paths)), 100 * coverage(fit, paths)
-    yield Figure("RMSE of the paths", f"{error:.5f}", "at most 0.0215", error <= 0.0215)
-    others = (fit_tract_index(sales, "u1 + u2 + u3", trend="none", seed=s) for s in (1, 2, 3))
-    errors = [f"{rms(centred_errors(log_paths(other), paths)):.5f}" for other in others]
-    yield Figure("the same with three other seeds", ", ".join(errors))
-    errors = centred_errors(log_paths(fit), paths)
+    fit, *others = (fit_tract_index(sales, "u1 + u2 + u3", trend="none", seed=s) for s in range(4))
+    errors, covered = centred_errors(log_paths(fit), paths), 100 * coverage(fit, paths)
     thinnest = sales["area"].value_counts().index[-1]
-    measured = f"{rms(errors[thinnest]):.4f}; {rms(errors.drop(columns=thinnest)):.4f}"
-    yield Figure("of the tract with two sales; of the other 19", measured)
-    yield Figure("coverage of 90% intervals", f"{covered:.1f}%", "85 to 95%", 85 <= covered <= 95)
+    yield Row(
+        "paths",
+        rmse=rms(errors),
+        worst_other_seed=max(rms(centred_errors(log_paths(other), paths)) for other in others),
+        thinnest=rms(errors[thinnest]),
+        the_rest=rms(errors.drop(columns=thinnest)),
+        coverage=covered,
+    )
+    yield Target("an RMSE of at most 0.0215", rms(errors) <= 0.0215)
+    yield covers(covered)
     true = pd.read_csv(folder / "true_parameters.csv", dtype={"area": str}).set_index("area")
     busy = sales["area"].value_counts().loc[lambda count: count >= 50].index
     found = fit.clusters.set_index("area")["cluster"]
     match = adjusted_rand_score(true["cluster"][busy], found[busy])
-    what = f"clusters of the {len(busy)} tracts with 50 sales: adjusted Rand index"
-    yield Figure(what, f"{match:.3f}", "1", match == 1)
+    yield Row("clusters of the tracts with 50 sales", tracts=len(busy), adjusted_rand=match)
+    yield Target("the true clusters", match == 1)
 
 
-def gain_from_clustering() -> Iterator[Figure]:
+def gain_from_clustering() -> Findings:
     """The gain from clustering.
 
     The paper's Table 2 on five fresh simulations of each scenario: clusters of 4, 4, 4 and 8
     tracts over 213 months, each tract selling as often as in the authors' simulation. The errors
-    are the RMSE of the centred paths. They leave out the one tract that sells twice, since no
-    method can find its cluster. The best possible is that of statsmodels' Kalman smoother, given
-    every true parameter.
+    are the RMSE of the centred paths, and are judged on all 20 tracts. One tract sells twice, too
+    seldom to show its cluster, so figures for the other 19 are given too. The best possible is
+    statsmodels' Kalman smoother, given every true parameter and so that tract's cluster.
     """
     rates = _published_sales().groupby("area", sort=False).size().to_numpy() / 213
     for (persistence, loading), (least, most) in SCENARIOS.items():
@@ -79,22 +80,18 @@ def gain_from_clustering() -> Iterator[Figure]:
             busy = counts.index[counts >= 50]
             gaps = [centred_errors(paths, market.paths)[counts.index] for paths in found]
             errors.append([*(rms(gap[busy]) for gap in gaps), *map(rms, gaps)])
-        together, apart, best, *whole = np.mean(errors, axis=0)
-        scenario, gain = (
-            f"persistence {persistence}, loading {loading}",
-            100 - 100 * together / apart,
-        )
-        measured = f"{gain:.1f}% ({together:.4f} against {apart:.4f})"
-        yield Figure(
-            f"{scenario}: gain", measured, f"the paper's {least} to {most}%", gain >= least
-        )
-        target = ("at most 1.1", together <= 1.1 * best) if loading > 0.1 else ()
-        yield Figure(f"{scenario}: ratio to the best possible", f"{together / best:.3f}", *target)
-        measured = f"{100 - 100 * whole[0] / whole[1]:.1f}%; {whole[0] / whole[2]:.2f}"
-        yield Figure(f"{scenario}: gain and ratio with the tract that sells twice", measured)
+        scenario = f"persistence {persistence}, loading {loading}"
+        for tracts, (together, apart, best) in zip(
+            (19, 20), np.mean(errors, axis=0).reshape(2, 3), strict=True
+        ):
+            gain = 100 - 100 * together / apart
+            yield Row(f"{scenario}, {tracts} tracts", gain=gain, over_best=together / best)
+        yield Target(f"the paper's gain of {least} to {most}%", gain >= least)
+        if loading > 0.1:
+            yield Target("at most 1.1 times the best possible error", together <= 1.1 * best)
 
 
-def growth() -> Iterator[Figure]:
+def growth() -> Findings:
     """The tract index at the paper's size, and at ten times that.
 
     Simulated markets of 195 months, with a boom and a bust, in 14 clusters. Sweeps are timed in
@@ -104,15 +101,14 @@ def growth() -> Iterator[Figure]:
     small, large = _market(140), _market(1_400)
     with cost() as spent:
         fit = fit_tract_index(small, HEDONICS)
-    measured = f"{spent.seconds:.0f} s, R-hat at most {fit.convergence.max_rhat:.3f}"
-    met = spent.seconds <= 300 and fit.convergence.converged
-    yield Figure(f"140 areas, {len(small):,} sales: a converged fit", measured, "300 s", met)
+    yield Row("140 areas", sales=len(small), rhat=fit.convergence.max_rhat, **vars(spent))
+    yield Target("converged in 300 s", spent.seconds <= 300 and fit.convergence.converged)
     with cost() as spent:
         slow = _seconds(large, 420)
     ratio = slow / _seconds(small, 420)
-    what = f"1,400 areas, {len(large):,} sales"
-    yield Figure(f"{what}: cost of a sweep, as a ratio", f"{ratio:.1f}", "at most 15", ratio <= 15)
-    yield Figure(f"{what}: memory", f"{spent.gigabytes:.2f} GB", "4 GB", spent.gigabytes < 4)
+    yield Row("1,400 areas", sales=len(large), sweep_ratio=ratio, **vars(spent))
+    yield Target("at most 15 times the cost of a sweep", ratio <= 15)
+    yield Target("under 4 GB", spent.gigabytes < 4)
 
 
 def _published_sales() -> pd.DataFrame:

@@ -1,0 +1,59 @@
+import re
+
+import pytest
+from jinja2 import UndefinedError
+
+from benchmarks import results
+from benchmarks.measure import Row
+from benchmarks.pages import ROOT, render
+
+PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
+
+
+@pytest.fixture
+def kept():
+    return results.load()
+
+
+def test_the_pages_show_the_kept_figures_and_say_nothing_that_they_contradict(kept):
+    written, untrue = render(kept)
+    assert untrue == []
+    for path, text in written.items():
+        assert path.read_text(encoding="utf-8") == text, "Run `python -m benchmarks pages`."
+
+
+def test_a_new_figure_reaches_both_pages_and_the_words_that_it_contradicts_are_named(kept):
+    kept["breaks"]["adjustment"]["No break"] |= {"ours": 0.0123, "seats": 45.678}
+    written, untrue = render(kept)
+    assert "| no break | 0.01 |" in written[PAGE]
+    assert "0.01 with no break" in written[README]
+    assert untrue == ["SEATS adjusts a series with no break better than we do"]
+
+
+def test_a_figure_that_is_no_longer_measured_is_an_error(kept):
+    del kept["official"]["ireland"]["total"]["rmse"]
+    with pytest.raises(UndefinedError, match="rmse"):
+        render(kept)
+
+
+def test_an_earlier_figure_is_marked_until_its_benchmark_is_run_again(kept, tmp_path):
+    for module, benchmarks in kept.items():
+        for name, rows in benchmarks.items():
+            results.save(f"{module}.{name}", [Row(row, **rows[row]) for row in rows], tmp_path)
+    assert "†" not in "".join(render(results.load(tmp_path))[0].values())
+    old = '{"2^20 models": {"seconds": 987, "gigabytes": 1, "earlier": true}}'
+    (tmp_path / "forecast.million_models.json").write_text(old, encoding="utf-8")
+    written, _ = render(results.load(tmp_path))
+    assert "987 s†" in written[PAGE]
+    assert re.search(r"†\smarks", written[PAGE])
+    assert "†" not in written[README]
+
+
+def test_links_to_the_page_lead_to_its_headings():
+    text = PAGE.read_text(encoding="utf-8")
+    headings = re.findall(r"(?m)^#+ (.*)", text.lower())
+    anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+    anchors += re.findall(r'<a id="(.*?)"', text)
+    others = "".join(path.read_text(encoding="utf-8") for path in [README, *ROOT.glob("docs/*.md")])
+    links = re.findall(r"benchmarks\.md#([\w-]+)", others) + re.findall(r"\]\(#([\w-]+)", text)
+    assert set(links) <= set(anchors)
