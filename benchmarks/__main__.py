@@ -12,7 +12,7 @@ import sys
 from importlib import import_module
 
 from benchmarks import pages, results
-from benchmarks.measure import Benchmark, Row, alone
+from benchmarks.measure import Benchmark, alone, run
 
 MODULES = (
     "pipeline",
@@ -45,20 +45,10 @@ def chosen(names: list[str]) -> dict[str, Benchmark]:
     return found
 
 
-def run(benchmark: Benchmark) -> list[Row]:
-    rows = []
-    for found in benchmark():
-        print(f"  {found}", flush=True)
-        if isinstance(found, Row):
-            rows.append(found)
-    return rows
-
-
 def main(names: list[str]) -> None:
     for name, benchmark in chosen([] if names == ["pages"] else names or list(MODULES)).items():
         print(name, flush=True)
-        if rows := alone(run, benchmark):
-            results.save(name, rows)
+        results.save(name, alone(run, benchmark))
     written, untrue = pages.render(results.load())
     for path, text in written.items():
         path.write_text(text, encoding="utf-8")

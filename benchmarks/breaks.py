@@ -1,11 +1,9 @@
 """Seasonal adjustment through breaks, on simulated series, beside X-13ARIMA-SEATS."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Figure
+from benchmarks.measure import Findings, Row, Target
 from benchmarks.x13 import x13_adjusted
 from hpi_pipeline.series.fit import fit_quietly
 
@@ -19,31 +17,26 @@ SCENARIOS = (
     "Seasonal break",
 )
 SERIES_EACH = 30
-_TARGETED = SCENARIOS[1:4]
 
 
-def adjustment() -> Iterator[Figure]:
+def adjustment() -> Findings:
     """Series: seasonal adjustment through breaks.
 
     Each row is of 30 simulated series of 40 to 80 quarters. They grow by 1% a quarter, with steps
     of 0.3 to 0.6%, under multiplicative seasons of 1 to 3% that are fixed in half of them and drift
     in the rest. A rebasing multiplies by 0.5 to 0.85 or its inverse. A shock takes off 8 to 25%,
     and 30 to 100% of it is made up in the next quarter. A series' error is the largest, in any
-    quarter, of its adjusted log growth, in points. Figures are the median over series, and in
-    brackets the worst. X-13ARIMA-SEATS chooses its model and outliers automatically, and the
-    target is the better median of its two methods, X-11 and SEATS.
+    quarter, of its adjusted log growth, in points. Figures are the median over series, and the
+    worst. X-13ARIMA-SEATS chooses its model and outliers automatically. `with_a_break` counts the
+    series in which we find one.
     """
     for scenario in SCENARIOS:
         errors = pd.DataFrame([_errors(scenario, seed) for seed in range(SERIES_EACH)])
-        median, worst = errors.median(), errors.max()
-        shown = {name: f"{median[name]:.2f} ({worst[name]:.2f})" for name in errors}
-        target = f"X-11 {shown['x11']}, SEATS {shown['seats']}"
-        bound = min(median["x11"], median["seats"])
-        if scenario in _TARGETED:
-            target, bound = f"{target}; at most 0.6", min(bound, 0.6)
-        yield Figure(scenario, shown["ours"], target, median["ours"] <= bound)
-        if scenario == SCENARIOS[0]:
-            yield Figure("Of those, with a false break", f"{errors['found'].sum():.0f}")
+        found, median = errors.pop("found").sum(), errors.median()
+        yield Row(scenario, **median, **errors.max().add_suffix("_worst"), with_a_break=found)
+        yield Target("no worse than X-11 or SEATS", median["ours"] == median.min())
+        if scenario in SCENARIOS[1:4]:
+            yield Target("at most 0.6", median["ours"] <= 0.6)
 
 
 def simulate(scenario: str, seed: int) -> tuple[pd.Series, pd.Series]:

@@ -25,6 +25,14 @@ def metros(column: str = "index_sa") -> pd.DataFrame:
     return table.pivot(index="quarter", columns="cbsa", values=column).add_prefix("m")
 
 
+def eurostat_indices() -> pd.DataFrame:
+    """Return Eurostat's unadjusted indices of all dwellings, with a column for each place."""
+    table = pd.read_csv(DATA / "official" / "eurostat_prc_hpi_q.csv.gz")
+    table = table.query("purchase == 'TOTAL' and unit == 'I15_Q'")
+    table = table.pivot(index="TIME_PERIOD", columns="geo", values="OBS_VALUE")
+    return table.set_axis(pd.PeriodIndex(table.index, freq="Q"))
+
+
 @contextmanager
 def project(example: str | None = None) -> Iterator[Path]:
     """Give a new folder, with the settings of an example if one is named."""

@@ -2,14 +2,14 @@
 
 import time
 import warnings
-from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from statsmodels.regression.recursive_ls import RecursiveLS
 
-from benchmarks.measure import DATA, Figure, cost
+from benchmarks.data import DATA
+from benchmarks.measure import Findings, Row, Target, cost
 from hpi_pipeline import InputWarning, fit_adma
 from hpi_pipeline.forecast.accuracy import compare
 from hpi_pipeline.forecast.fit import MODELS
@@ -18,12 +18,13 @@ from hpi_pipeline.tasks import Workers, using
 QUARTERS = 143
 
 
-def uk_regions() -> Iterator[Figure]:
+def uk_regions() -> Findings:
     """Forecasts of 13 UK regions.
 
     Annualised real growth a quarter ahead, from the 11 predictors of `uk/benchmark.csv`, scored
     from 1995Q1 to 2017Q4. A ratio is a model's mean squared error over a recursive AR(1)'s. The
-    paper, with two more predictors, has a mean ratio of 0.856.
+    paper, with two more predictors, has a mean ratio of 0.856. `significant` counts the regions
+    where Clark and West's test finds a model better than the AR(1), at 5%.
     """
     warnings.simplefilter("ignore", InputWarning)
     rows = []
@@ -36,16 +37,13 @@ def uk_regions() -> Iterator[Figure]:
             covered = y["1995Q1":].between(forecast["lower"], forecast["upper"]).mean()
             rows.append((model, region, ratio, p_value < 0.05, covered))
     scores = pd.DataFrame(rows, columns=["model", "region", "ratio", "significant", "covered"])
-    adma = scores[scores["model"] == "adma"]
-    mean, worst, covered = adma["ratio"].mean(), adma["ratio"].max(), adma["covered"].mean()
-    yield Figure("ADMA's mean ratio", f"{mean:.3f}", "at most 0.85", mean <= 0.85)
-    yield Figure("ADMA's ratio in its worst region", f"{worst:.3f}", "below 1", worst < 1)
-    yield Figure("Coverage of its 90% intervals", f"{covered:.1%}", "at least 85%", covered >= 0.85)
     for model, own in scores[scores["model"] != "ar1"].groupby("model", sort=False):
-        yield Figure(
-            f"`{model}`: mean ratio; regions below 1; better by Clark and West's test at 5%",
-            f"{own['ratio'].mean():.3f}; {(own['ratio'] < 1).sum()}; {own['significant'].sum()}",
-        )
+        mean, worst, covered = own["ratio"].mean(), own["ratio"].max(), 100 * own["covered"].mean()
+        counts = {"below_one": (own["ratio"] < 1).sum(), "significant": own["significant"].sum()}
+        yield Row(model, ratio=mean, worst=worst, coverage=covered, **counts)
+        if model == "adma":
+            yield Target("a mean of at most 0.85, and all below 1", mean <= 0.85 and worst < 1)
+            yield Target("coverage of at least 85%", covered >= 85)
 
 
 def _simulated(predictors: int) -> tuple[pd.Series, pd.DataFrame]:
@@ -56,7 +54,7 @@ def _simulated(predictors: int) -> tuple[pd.Series, pd.DataFrame]:
     return y, X
 
 
-def speed() -> Iterator[Figure]:
+def speed() -> Findings:
     """The time for 2^14 models.
 
     All of `fit_adma` on 14 simulated predictors and 143 quarters, against one likelihood pass of
@@ -77,12 +75,11 @@ def speed() -> Iterator[Figure]:
                 fit_adma(y, X)
                 ours.append(time.process_time() - start)
     ratio = theirs / np.median(ours)
-    yield Figure(f"`fit_adma`, median of {len(ours)}", f"{np.median(ours):.3f} s")
-    yield Figure("`ssm.loglike`, 16,384 times", f"{theirs:.1f} s")
-    yield Figure("Speed against it", f"{ratio:.0f} times", "at least 20 times", ratio >= 20)
+    yield Row("2^14 models", seconds=np.median(ours), statsmodels=theirs, ratio=ratio)
+    yield Target("at least 20 times as fast", ratio >= 20)
 
 
-def million_models() -> Iterator[Figure]:
+def million_models() -> Findings:
     """The time and memory for 2^20 models.
 
     `fit_adma` on 20 simulated predictors and 143 quarters. Memory is the whole process's peak.
@@ -90,8 +87,8 @@ def million_models() -> Iterator[Figure]:
     y, X = _simulated(20)
     with cost() as spent:
         fit_adma(y, X)
-    yield Figure("Time", f"{spent.seconds:.0f} s", "about 60 s", spent.seconds <= 60)
-    yield Figure("Memory", f"{spent.gigabytes:.2f} GB", "under 3 GB", spent.gigabytes < 3)
+    yield Row("2^20 models", **vars(spent))
+    yield Target("60 s and 3 GB", spent.seconds <= 60 and spent.gigabytes < 3)
 
 
 BENCHMARKS = [uk_regions, speed, million_models]

@@ -1,22 +1,18 @@
 """How fast sales are read and screened, and what becomes of publishers' raw files."""
 
 import shutil
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from benchmarks.measure import DATA, Cost, Figure, cost
+from benchmarks.data import DATA, cleaned_sales, project
+from benchmarks.measure import Cost, Findings, Row, Target, alone, cost
 from hpi_pipeline.database import connect, literal
 from hpi_pipeline.settings.project import load_settings
 from hpi_pipeline.settings.screening import ScreeningSettings
 from hpi_pipeline.stages import raw_sales, sales
 from hpi_pipeline.staging.stage import build_stage
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 ROWS = 5_000_000
 QUARTER = pd.Period("2024Q4")
 
@@ -61,41 +57,35 @@ def write_project(folder: Path, rows: int, query: str = SIMULATED) -> Path:
     return folder
 
 
-def read_and_screen(project: Path, work: Path, quarter: pd.Period) -> dict[str, Path]:
-    settings, paths = load_settings(project), {}
+def read_and_screen(folder: Path, work: Path, quarter: pd.Period) -> dict[str, Path]:
+    settings, paths = load_settings(folder), {}
     for stage in (raw_sales.STAGE, sales.STAGE):
         inputs = {table.name: paths[table.name] for table in stage.reads}
         paths |= build_stage(stage, settings, quarter, inputs, work / stage.name)
     return paths
 
 
-def pipeline(project: Path) -> Cost:
+def pipeline(folder: Path) -> Cost:
     with cost() as spent:
-        read_and_screen(project, project / "work", QUARTER)
-    shutil.rmtree(project / "work")
+        read_and_screen(folder, folder / "work", QUARTER)
+    shutil.rmtree(folder / "work")
     return spent
 
 
-def duckdb_alone(project: Path) -> Cost:
+def duckdb_alone(folder: Path) -> Cost:
     with cost() as spent, connect() as db:
         db.execute(f"""
             CREATE TABLE raw_sales AS
             SELECT 'sales.csv' AS file, row_number() OVER () AS line, *, NULL::DATE AS recorded,
                 NULL::BOOLEAN AS vacant, NULL::VARCHAR AS date_precision,
                 NULL::VARCHAR AS unreadable, NULL::VARCHAR AS filtered_by
-            FROM read_csv({literal(project / "sales.csv")}, header = true, columns = {TYPES})
+            FROM read_csv({literal(folder / "sales.csv")}, header = true, columns = {TYPES})
         """)
         sales.screen(db, ScreeningSettings(), QUARTER)
     return spent
 
 
-def alone(function, *arguments):
-    """Call a function in a new process, so that its memory is its own."""
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-        return process.submit(function, *arguments).result()
-
-
-def five_million() -> Iterator[Figure]:
+def five_million() -> Findings:
     """Reading and screening five million sales.
 
     Simulated sales in one CSV file of ten columns, with 40 markets and 20,000 areas. The time is
@@ -103,8 +93,7 @@ def five_million() -> Iterator[Figure]:
     is DuckDB reading the clean file into memory with its types given, and running the same
     screening queries. The spreadsheet's form has `"$357,000 "`, `3/11/19` and `NULL`.
     """
-    with TemporaryDirectory() as name:
-        folder = Path(name)
+    with project() as folder:
         clean = alone(write_project, folder / "clean", ROWS)
         fifth = alone(write_project, folder / "fifth", ROWS // 5)
         quirks = AS_A_SPREADSHEET.replace("{simulated}", SIMULATED)
@@ -115,19 +104,18 @@ def five_million() -> Iterator[Figure]:
             "spreadsheet's form": alone(pipeline, untidy),
         }
         small = alone(pipeline, fifth)
-    yield Figure("DuckDB's typed read and the screening queries", f"{baseline.seconds:.1f} s")
+    yield Row("DuckDB", **vars(baseline))
     for form, spent in costs.items():
-        seconds, memory, ratio = spent.seconds, spent.gigabytes, spent.seconds / baseline.seconds
-        yield Figure(f"{form}: time", f"{seconds:.1f} s", "about a minute", seconds <= 66)
-        yield Figure(f"{form}: peak memory", f"{memory:.2f} GB", "under 2 GB", memory < 2)
-        yield Figure(f"{form}: time over DuckDB's", f"{ratio:.2f}", "at most 3", ratio <= 3)
+        ratio = spent.seconds / baseline.seconds
+        yield Row(form, **vars(spent), ratio=ratio)
+        yield Target("about a minute, in 2 GB", spent.seconds <= 66 and spent.gigabytes < 2)
+        yield Target("at most 3 times DuckDB's time", ratio <= 3)
     growth = costs["clean file"].seconds / small.seconds
-    yield Figure(
-        "time for five times the rows", f"{growth:.1f} times", "linear: 6 at most", growth <= 6
-    )
+    yield Row("five times the rows", ratio=growth)
+    yield Target("at most 6 times the time", growth <= 6)
 
 
-def raw_files() -> Iterator[Figure]:
+def raw_files() -> Findings:
     """Publishers' raw files.
 
     The settings in `examples/` read the files as they were downloaded. Each city also has a table
@@ -139,21 +127,14 @@ def raw_files() -> Iterator[Figure]:
         ("milwaukee", "2022Q4"),
         ("staten_island", "2025Q2"),
     ):
-        with TemporaryDirectory() as name, connect() as db:
-            text = (EXAMPLES / city / "hpi.toml").read_text()
-            (Path(name) / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/{city}/'))
+        with project(city) as folder, connect() as db:
             with cost() as spent:
-                paths = read_and_screen(Path(name), Path(name), pd.Period(quarter))
+                paths = read_and_screen(folder, folder, pd.Period(quarter))
             read, used = (db.read_parquet(str(paths[t])).df() for t in ("raw_sales", "sales"))
-        cleaned = pd.read_csv(
-            DATA / city / "benchmark.csv", dtype={"area": str}, parse_dates=["date"]
-        )
+        cleaned = cleaned_sales(city)
         keys = [pd.MultiIndex.from_frame(t[["date", "price", "area"]]) for t in (cleaned, read)]
-        found = keys[0].isin(keys[1]).mean()
-        yield Figure(
-            f"{city}: rows used", f"{len(used):,} of {len(read):,}, in {spent.seconds:.1f} s"
-        )
-        yield Figure(f"{city}: cleaned sales found", f"{found:.2%}")
+        found = 100 * keys[0].isin(keys[1]).mean()
+        yield Row(city, used=len(used), read=len(read), seconds=spent.seconds, found=found)
 
 
 def _excluded_as_deals(rows: pd.DataFrame) -> pd.Series:
@@ -171,7 +152,13 @@ def _excluded_as_deals(rows: pd.DataFrame) -> pd.Series:
     return given["line"].isin(found["line"])
 
 
-def deals() -> Iterator[Figure]:
+def _false_deals(name: str, homes: pd.DataFrame) -> Findings:
+    share = 100 * _excluded_as_deals(homes).mean()
+    yield Row(name, excluded=share)
+    yield Target("under 0.3%", share < 0.3)
+
+
+def deals() -> Findings:
     """Deals and chance matches.
 
     Seattle's cleaned sales and Singapore's resales are of single homes, so whatever `multi_parcel`
@@ -179,30 +166,25 @@ def deals() -> Iterator[Figure]:
     files mark no deals. Those counted here are the sales at one date and price, over $1,000, of
     two or more lots of one block; some are twin houses, each at its own price, and are kept.
     """
-    columns = {"area": str, "parcel_id": str}
-    seattle = pd.read_csv(DATA / "seattle" / "benchmark.csv", dtype=columns)
+    seattle = cleaned_sales("seattle")
     areas = {"tracts": seattle["area"], "ten areas": pd.qcut(seattle["latitude"], 10, False)}
     for name, area in (areas | {"one area": "all"}).items():
         for known, parcel_id in (("with", seattle["parcel_id"]), ("without", None)):
-            share = _excluded_as_deals(seattle.assign(area=area, parcel_id=parcel_id)).mean()
-            label = f"Seattle as {name}, {known} parcels: excluded"
-            yield Figure(label, f"{share:.2%}", "under 0.3%", share < 0.003)
+            homes = seattle.assign(area=area, parcel_id=parcel_id)
+            yield from _false_deals(f"Seattle as {name}, {known} parcels", homes)
     resales = pd.concat(map(pd.read_csv, sorted((DATA / "singapore").glob("resale*"))))
     resales = resales.merge(pd.read_csv(DATA / "singapore" / "blocks.csv"), how="left")
     names = {"town": "area", "resale_price": "price", "floor_area_sqm": "floor_area"}
     resales = resales.rename(columns=names).assign(parcel_id=None, lot_area=1.0)
-    share = _excluded_as_deals(resales.assign(date=resales["month"] + "-01")).mean()
-    yield Figure("Singapore, by month: excluded", f"{share:.2%}", "under 0.3%", share < 0.003)
-    with TemporaryDirectory() as folder:
-        text = (EXAMPLES / "staten_island" / "hpi.toml").read_text()
-        (Path(folder) / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/staten_island/'))
-        paths = read_and_screen(Path(folder), Path(folder), pd.Period("2025Q2"))
+    yield from _false_deals("Singapore", resales.assign(date=resales["month"] + "-01"))
+    with project("staten_island") as folder:
+        paths = read_and_screen(folder, folder, pd.Period("2025Q2"))
         rows = pd.read_parquet(paths["raw_sales"]).query("price > 1000").dropna(subset="area")
     block = rows["parcel_id"].str.rpartition("-")[0]
     in_deal = rows.groupby([block, "date", "price"])["parcel_id"].transform("nunique") > 1
     for name, area in (("neighbourhoods", rows["area"]), ("one area", "all")):
         caught = _excluded_as_deals(rows.assign(area=area))[in_deal].mean()
-        yield Figure(f"Staten Island as {name}: of {in_deal.sum():,} caught", f"{caught:.1%}")
+        yield Row(f"Staten Island as {name}", deals=in_deal.sum(), caught=100 * caught)
 
 
 BENCHMARKS = [five_million, raw_files, deals]

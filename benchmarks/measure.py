@@ -11,8 +11,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
-from benchmarks.data import DATA  # noqa: F401
-
 T = TypeVar("T")
 
 
@@ -37,15 +35,6 @@ class Target(NamedTuple):
         return f"    {'met' if self.met else 'MISSED'}: {self.what}"
 
 
-class Figure(NamedTuple):
-    """A row that is only printed."""
-
-    what: str
-    measured: str
-    target: str = ""
-    met: bool | None = None
-
-
 Findings = Iterator[Row | Target]
 Benchmark = Callable[[], Findings]
 
@@ -53,6 +42,16 @@ Benchmark = Callable[[], Findings]
 def covers(*shares: float) -> Target:
     """Return the usual target for the coverage of 90% intervals."""
     return Target("coverage of 85 to 95%", all(85 <= share <= 95 for share in shares))
+
+
+def run(benchmark: Benchmark) -> list[Row]:
+    """Print what a benchmark finds as it goes, and return the rows to keep."""
+    rows = []
+    for found in benchmark():
+        print(f"  {found}", flush=True)
+        if isinstance(found, Row):
+            rows.append(found)
+    return rows
 
 
 def alone(function: Callable[..., T], *arguments: Any) -> T:

@@ -1,28 +1,27 @@
 """Nowcasts of unadjusted house price indices, beside the strongest simple rivals."""
 
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from benchmarks.measure import DATA, Figure
-from benchmarks.towns import metros
+from benchmarks.data import eurostat_indices, metros
+from benchmarks.measure import Findings, Row, Target
 from hpi_pipeline.series.fit import fit_quietly
 
 HORIZONS = np.arange(1, 5)
-RIVALS = ["seasonal growth", "damped ETS"]
+RIVALS = ["seasonal_growth", "ets"]
 SHORTEST = 20  # quarters
 
 
-def latest() -> Iterator[Figure]:
+def latest() -> Findings:
     """Series: nowcasts of the latest quarter.
 
     Each of FHFA's 100 unadjusted metro indices is fitted with its last one to four quarters hidden,
     and 2016Q1 is nowcast. Errors are root mean squared, in per cent. One rival adds each season's
     mean growth to the last value. The other is statsmodels' ETS of the logs, with a damped trend
-    and additive seasons. The target is the better of the two.
+    and additive seasons.
     """
     indices = metros("index_nsa")
     rows = pd.concat(
@@ -33,17 +32,24 @@ def latest() -> Iterator[Figure]:
     yield from _by_horizon("Metros", rows)
 
 
-def rolling() -> Iterator[Figure]:
+def rolling() -> Findings:
     """Series: nowcasts from rolling origins.
 
-    The errors and rivals are as above. FHFA's metros are nowcast from every quarter of 2000 to
+    The errors and rivals are `latest`'s. FHFA's metros are nowcast from every quarter of 2000 to
     2014, and the countries in Eurostat's unadjusted house price index from every quarter of 2010 to
     2022 that has five years before it. The series take turns, so that each metro has an origin
     every 15 quarters and each country every 7. The method was developed with the metros in view.
     """
     for name, indices, first, last, step, turn in (
         ("Metros", metros("index_nsa"), "2000Q1", "2014Q4", 15, (2008, 2009)),
-        ("Countries", _countries(), "2010Q1", "2022Q4", 7, (2020, 2021)),
+        (
+            "Countries",
+            eurostat_indices().filter(regex="^(?!EU|EA)"),
+            "2010Q1",
+            "2022Q4",
+            7,
+            (2020, 2021),
+        ),
     ):
         origins = pd.period_range(first, last, freq="Q")
         rows = pd.concat(
@@ -54,15 +60,7 @@ def rolling() -> Iterator[Figure]:
         )
         yield from _by_horizon(name, rows)
         own = rows[rows["year"].between(*turn)]
-        yield _figure(f"{name}, all horizons in {turn[0]} and {turn[1]}", own)
-
-
-def _countries() -> pd.DataFrame:
-    table = pd.read_csv(DATA / "official" / "eurostat_prc_hpi_q.csv.gz")
-    table = table.query("purchase == 'TOTAL' and unit == 'I15_Q'")
-    table = table[~table["geo"].str.match("EU|EA")]
-    table = table.pivot(index="TIME_PERIOD", columns="geo", values="OBS_VALUE")
-    return table.set_axis(pd.PeriodIndex(table.index, freq="Q"))
+        yield from _scores(f"{name}, {turn[0]} and {turn[1]}", own)
 
 
 def _errors(index: pd.Series, origin: pd.Period) -> pd.DataFrame:
@@ -80,19 +78,15 @@ def _errors(index: pd.Series, origin: pd.Period) -> pd.DataFrame:
     )
 
 
-def _by_horizon(name: str, rows: pd.DataFrame) -> Iterator[Figure]:
+def _by_horizon(name: str, rows: pd.DataFrame) -> Findings:
     for horizon, own in rows.groupby("horizon"):
-        yield _figure(f"{name}, horizon {horizon}", own)
+        yield from _scores(f"{name}, horizon {horizon}", own)
 
 
-def _figure(what: str, rows: pd.DataFrame) -> Figure:
+def _scores(name: str, rows: pd.DataFrame) -> Findings:
     errors = 100 * np.sqrt((rows[["ours", *RIVALS]] ** 2).mean())
-    return Figure(
-        f"{what}: error; coverage of 90% intervals",
-        f"{errors['ours']:.2f}; {rows['covered'].mean():.0%} of {len(rows)}",
-        ", ".join(f"{rival} {errors[rival]:.2f}" for rival in RIVALS),
-        errors["ours"] < errors[RIVALS].min(),
-    )
+    yield Row(name, **errors, coverage=100 * rows["covered"].mean(), count=len(rows))
+    yield Target("better than both rivals", errors["ours"] < errors[RIVALS].min())
 
 
 BENCHMARKS = [latest, rolling]

@@ -1,14 +1,13 @@
 """The official index against published ones, against simulated truth, and at size."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.intake import EXAMPLES, SIMULATED, alone, read_and_screen
-from benchmarks.measure import DATA, Cost, Figure, cost
+from benchmarks.data import DATA, eurostat_indices, project
+from benchmarks.intake import SIMULATED, read_and_screen
+from benchmarks.measure import Cost, Findings, Row, Target, alone, cost, covers
 from hpi_pipeline.database import connect, literal, with_dates, with_periods
 from hpi_pipeline.settings.project import load_settings
 from hpi_pipeline.stages import official_index
@@ -20,22 +19,20 @@ ALL = ("total", "total")
 _NO_GROWTH = "SELECT '' AS market, current_date AS quarter, 0.0 AS yearly LIMIT 0"
 
 
-def _stage(folder: Path, sales: Path, quarter: str, name: str = "index") -> pd.DataFrame:
+def _stage(folder: Path, sales: Path, quarter: str) -> pd.DataFrame:
     """Run the stage alone, with no tract model to check."""
     with connect() as db:
         db.sql(_NO_GROWTH).write_parquet(str(growth := folder / "growth.parquet"))
         inputs, settings = {"sales": sales, "market_growth": growth}, load_settings(folder)
         made = build_stage(
-            official_index.STAGE, settings, pd.Period(quarter), inputs, folder / name
+            official_index.STAGE, settings, pd.Period(quarter), inputs, folder / "index"
         )
         return with_periods(db.read_parquet(str(made["official_index"])).df())
 
 
 def _example(name: str, quarter: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return an example's screened sales and its official index, from the raw files."""
-    with TemporaryDirectory() as temporary:
-        folder, text = Path(temporary), (EXAMPLES / name / "hpi.toml").read_text()
-        (folder / "hpi.toml").write_text(text.replace('"data/', f'"{DATA}/{name}/'))
+    with project(name) as folder:
         sales = read_and_screen(folder, folder, pd.Period(quarter))["sales"]
         rows = pd.read_parquet(sales).astype({"date": "datetime64[s]"})
         return rows, _stage(folder, sales, quarter)
@@ -54,7 +51,7 @@ def _medians(sales: pd.DataFrame) -> pd.Series:
     return sales.groupby(sales["date"].dt.to_period("Q"))["price"].median()
 
 
-def singapore() -> Iterator[Figure]:
+def singapore() -> Findings:
     """The official index of Singapore.
 
     `examples/singapore` from the raw files, against the Housing and Development Board's index: the
@@ -67,12 +64,13 @@ def singapore() -> Iterator[Figure]:
     board = pd.read_csv(DATA / "singapore/hdb_resale_price_index.csv")
     theirs = _by_quarter(board["index"], board["quarter"])
     ours = _distance(wide(figures)[ALL], theirs, "2015")
-    yield Figure("by type of flat", f"{ours:.2f} points", "at most 0.40", ours <= 0.4)
+    yield Row("by type of flat", rmse=ours)
+    yield Target("at most 0.40 points", ours <= 0.4)
     formula = "log(floor_area) + bs(age, df=4) + log(storey)"
     for name, window in (("without strata", 5), ("without strata, in one regression", 99)):
         rival = wide(official(sales, (), formula, window=window).figures)[ALL]
-        yield Figure(name, f"{_distance(rival, theirs, '2015'):.2f} points")
-    yield Figure("the median price", f"{_distance(_medians(sales), theirs, '2015'):.2f} points")
+        yield Row(name, rmse=_distance(rival, theirs, "2015"))
+    yield Row("median price", rmse=_distance(_medians(sales), theirs, "2015"))
 
     own, covered, year = wide(figures, "yearly")["Singapore"], [], sales["date"].dt.year
     for kind in sales["flat_type"].unique():
@@ -82,10 +80,10 @@ def singapore() -> Iterator[Figure]:
             rows = rows[(rows["market"] == "Singapore") & (rows["stratum"] == kind)][-4:]
             truth = own[kind][rows["quarter"]].to_numpy()
             covered += list((rows["yearly_lower"] <= truth) & (truth <= rows["yearly_upper"]))
-    yield Figure("imputed growth: coverage of 90%", f"{np.mean(covered):.0%} of {len(covered)}")
+    yield Row("imputed growth", coverage=100 * np.mean(covered), count=len(covered))
 
 
-def ireland() -> Iterator[Figure]:
+def ireland() -> Findings:
     """The official index of Ireland.
 
     `examples/ireland` from the raw register, against Ireland's index at Eurostat: the root mean
@@ -94,9 +92,10 @@ def ireland() -> Iterator[Figure]:
     """
     sales, figures = _example("ireland", "2021Q4")
     counties, strata = (figures[name].nunique() - 1 for name in ("market", "stratum"))
-    published = f"{counties} counties, {strata} strata and their totals"
-    yield Figure("published", published, "26 and 2", (counties, strata) == (26, 2))
-    yield Figure("figures imputed", f"{figures['imputed'].mean():.1%}")
+    yield Row(
+        "published", counties=counties, strata=strata, imputed=100 * figures["imputed"].mean()
+    )
+    yield Target("26 counties and 2 strata", (counties, strata) == (26, 2))
     eurostat = pd.read_csv(DATA / "ireland/eurostat_hpi_ireland.csv").query("unit == 'I15_Q'")
     for stratum, code in (("total", "TOTAL"), ("existing", "DW_EXST"), ("new", "DW_NEW")):
         rows = eurostat[eurostat["purchase"] == code]
@@ -106,12 +105,10 @@ def ireland() -> Iterator[Figure]:
             _distance(index, theirs, "2011")
             for index in (wide(figures)["total", stratum], _medians(homes))
         )
-        yield Figure(
-            f"the nation, {stratum}", f"{ours:.1f} points; the median price has {median:.1f}"
-        )
+        yield Row(stratum, rmse=ours, median_price=median)
 
 
-def peers() -> Iterator[Figure]:
+def peers() -> Findings:
     """The official methods against REPS and Eurostat.
 
     The largest difference in any quarter, with 2015 at 100. REPS's indices are of its fictitious
@@ -132,21 +129,17 @@ def peers() -> Iterator[Figure]:
     ):
         ours = wide(official(sales, (), window=window, base_year=2015).figures)[ALL]
         gap = np.abs(ours.to_numpy() - expected[column]).max()
-        yield Figure(f"REPS's {name} index", f"{gap:.0e}", "1e-6", gap <= 1e-6)
+        yield Row(f"REPS, {name}", gap=gap)
+        yield Target("at most 1e-6", gap <= 1e-6)
     gaps = _european_union()
-    for name, gap in (
-        ("the EU's index, from all 27 members", gaps["chained"]),
-        ("the same without Greece", gaps["published"]),
-    ):
-        yield Figure(name, f"{gap:.2f} points", "at most 0.35", gap <= 0.35)
-    yield Figure("all 27, with 2015's weights throughout", f"{gaps['fixed']:.2f} points")
+    for name, gap in (("EU", gaps["chained"]), ("EU without Greece", gaps["published"])):
+        yield Row(name, gap=gap)
+        yield Target("at most 0.35 points", gap <= 0.35)
+    yield Row("EU with 2015's weights", gap=gaps["fixed"])
 
 
 def _european_union() -> pd.Series:
-    rows = pd.read_csv(DATA / "official/eurostat_prc_hpi_q.csv.gz")
-    rows = rows.query("purchase == 'TOTAL' and unit == 'I15_Q' and TIME_PERIOD >= '2010'")
-    indices = rows.pivot(index="TIME_PERIOD", columns="geo", values="OBS_VALUE")
-    indices = _by_quarter(indices, indices.index.to_series())
+    indices = eurostat_indices()["2010":].dropna(how="all", axis=1)
     greece = pd.read_csv(Path(__file__).with_name("bis_greece.csv"))
     indices["EL"] = _by_quarter(greece["index"], greece["quarter"])
     indices = indices.dropna(subset="EL")
@@ -161,8 +154,8 @@ def _european_union() -> pd.Series:
         "published": weights.query("region != 'EL'"),
         "fixed": weights.query("year == 2015").drop(columns="year"),
     }
-    with TemporaryDirectory() as temporary, connect() as db:
-        folder, paths = Path(temporary), {}
+    with project() as folder, connect() as db:
+        paths = {}
         for name, given in choices.items():
             given.to_csv(folder / f"{name}.csv", index=False)
         members = dict(indices[weights["region"].unique()])
@@ -186,24 +179,26 @@ def _european_union() -> pd.Series:
     return ours[list(choices)].sub(indices["EU27_2020"], axis=0).abs().max(skipna=False)
 
 
-def coverage() -> Iterator[Figure]:
+def coverage() -> Findings:
     """Coverage of the official index's intervals.
 
     Two simulated markets of three strata, whose trends differ by up to 12 points a year, over 21
     quarters. The noise has heavy tails and differs by area, and the mix of sizes drifts. Shares are
     of all strata and totals in 100 simulations, for the level, and growth on the quarter and on
     the year. In the last case a release is made each half-year, with a fifth of all sales arriving
-    a year late, and the last is scored, in 40 simulations.
+    a year late, and the last is scored, in 40 simulations. Sales are counted by stratum and
+    quarter; with 13, a sixth of the strata's figures are imputed.
     """
     for name, size, count, late in (
-        ("100 sales a stratum and quarter", 100, 100, False),
+        ("100 sales", 100, 100, False),
         ("25 sales", 25, 100, False),
-        ("13 sales, so that a sixth of strata's figures are imputed", 13, 100, False),
+        ("13 sales", 13, 100, False),
         ("50 sales, linked on to final figures", 50, 40, True),
     ):
         shares = np.mean([_covered(size, seed, late) for seed in range(100, 100 + count)], axis=0)
-        met = bool(((shares >= 0.85) & (shares <= 0.95)).all())
-        yield Figure(name, ", ".join(f"{share:.1%}" for share in shares), "85% to 95%", met)
+        level, quarterly, yearly = 100 * shares
+        yield Row(name, level=level, quarterly=quarterly, yearly=yearly)
+        yield covers(level, quarterly, yearly)
 
 
 def _covered(size: int, seed: int, late: bool) -> list[float]:
@@ -238,7 +233,7 @@ def _timed_medians(folder: Path) -> Cost:
     return spent
 
 
-def five_million() -> Iterator[Figure]:
+def five_million() -> Findings:
     """The official index of five million sales.
 
     The stage alone, in one process, on simulated sales over 60 quarters with four strata and eight
@@ -248,8 +243,7 @@ def five_million() -> Iterator[Figure]:
         ("40 markets of 500 areas", "market, area"),
         ("one market of 5,000 areas", "'all' AS market, (area::BIGINT % 5000)::VARCHAR AS area"),
     ):
-        with TemporaryDirectory() as temporary:
-            folder = Path(temporary)
+        with project() as folder:
             with connect() as db:
                 db.execute(
                     f"COPY (SELECT {places}, * EXCLUDE (market, area), false AS vacant, "
@@ -264,13 +258,8 @@ def five_million() -> Iterator[Figure]:
                 'controls = "bs(age, df=5)"\n'
             )
             ours, peer = alone(_timed_stage, folder), alone(_timed_medians, folder)
-        yield Figure(
-            name,
-            f"{ours.seconds:.0f} s, {ours.gigabytes:.2f} GB; "
-            f"{ours.seconds / peer.seconds:.0f} times the peer's {peer.seconds:.1f} s",
-            "60 s, 2 GB",
-            ours.seconds < 60 and ours.gigabytes < 2,
-        )
+        yield Row(name, **vars(ours), peer=peer.seconds)
+        yield Target("60 s and 2 GB", ours.seconds < 60 and ours.gigabytes < 2)
 
 
 BENCHMARKS = [singapore, ireland, peers, coverage, five_million]

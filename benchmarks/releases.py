@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import DATA, Figure
-from benchmarks.pipeline import HPI, project, read, timed
-from benchmarks.towns import Town, metros, simulate_town
+from benchmarks.data import DATA, metros, project
+from benchmarks.measure import Findings, Row, Target, covers
+from benchmarks.pipeline import HPI, read, timed
+from benchmarks.towns import Town, simulate_town
 from hpi_pipeline import fit_bsts
 
 TOWNS = """
@@ -30,7 +31,7 @@ series = "prices"
 # Five quarters apart, so that releases fall in every season.
 RELEASES = pd.period_range("2000Q1", "2015Q1", freq="Q")[::5]
 YEARLY_REGIONS = 30
-RELEASED_SCORE = 37.6  # what `us_metros` gives for commit 5b2a7ed
+RELEASED_SCORE = 37.6  # what `us_metros` gives for version 0.1.0
 TOWN_SIZES = [(5, 1_000), (8, 1_000), (8, 3_000), (8, 3_000), (8, 3_000), (8, 10_000)]
 TOWN_RELEASES = pd.period_range("2000Q1", "2014Q1", freq="Q")[::7]
 
@@ -52,19 +53,14 @@ def with_truth(forecasts: pd.DataFrame, truth: pd.DataFrame, by: str) -> pd.Data
     return forecasts.assign(true=reached, true_growth=100 * np.log(reached / origin) / years)
 
 
-def coverage(what: str, rows: pd.DataFrame) -> Iterator[Figure]:
-    for horizon, ahead in ((1, "a quarter"), (4, "a year")):
+def coverage(name: str, rows: pd.DataFrame, judged: bool = True) -> Findings:
+    for horizon in (1, 4):
         own = rows[rows["horizon"] == horizon]
-        shares = (
-            own["true"].between(own["lower"], own["upper"]).mean(),
-            own["true_growth"].between(own["growth_lower"], own["growth_upper"]).mean(),
-        )
-        yield Figure(
-            f"{what}, {ahead} ahead: coverage of the level; of growth",
-            f"{shares[0]:.1%}; {shares[1]:.1%} of {len(own):,}",
-            "85 to 95%",
-            all(0.85 <= share <= 0.95 for share in shares),
-        )
+        level = 100 * own["true"].between(own["lower"], own["upper"]).mean()
+        growth = 100 * own["true_growth"].between(own["growth_lower"], own["growth_upper"]).mean()
+        yield Row(f"{name}, horizon {horizon}", level=level, growth=growth, count=len(own))
+        if judged:
+            yield covers(level, growth)
 
 
 def publish_towns(
@@ -91,23 +87,24 @@ def adjustment_errors(folder: Path, name: str, true: pd.Series) -> Iterator[dict
         for table in ("published_series", "quarterly_series")
     )
     for way, index in {
-        "the tract model's month effects, as published": published,
-        "the structural model of the series": fit_bsts(unadjusted).adjusted,
+        "month effects": published,
+        "structural model": fit_bsts(unadjusted).adjusted,
         "no adjustment": unadjusted,
     }.items():
         errors = 100 * np.log(index / true).dropna().diff()
         yield {"way": way, "all": (errors**2).mean(), "last": errors.iloc[-1] ** 2}
 
 
-def towns() -> Iterator[Figure]:
+def towns() -> Findings:
     """Simulated towns: their forecasts, and their adjusted index.
 
     Each town has six areas and 1,000 to 10,000 sales over five or eight years, and its true prices
     follow one of FHFA's metros, seasons and all. There are six towns in each of nine runs of
     `hpi run`, seven quarters apart from 2000Q1 to 2014Q1, with default settings. Intervals are 90%.
     The true adjusted index is FHFA's own. The last rows score the ways in which a market could be
-    adjusted. The choices in [forecasts.md](forecasts.md) were made on other simulated towns, which
-    followed a third of the metros and were released in other quarters.
+    adjusted, in all quarters and in the last; a release uses the tract model's month effects. The
+    choices in docs/forecasts.md were made on other simulated towns, which followed a third of the
+    metros and were released in other quarters.
     """
     rng, markets, areas, errors = np.random.default_rng(0), [], [], []
     for release in TOWN_RELEASES:
@@ -123,13 +120,9 @@ def towns() -> Iterator[Figure]:
     yield from coverage("Towns", pd.concat(markets))
     yield from coverage("Their areas", pd.concat(areas))
     for sales, rows in pd.concat(markets).groupby("sales"):
-        for figure in coverage(f"Towns of {sales:,} sales", rows):
-            yield Figure(figure.what, figure.measured)
+        yield from coverage(f"Towns of {sales:,} sales", rows, judged=False)
     for way, rmse in np.sqrt(pd.DataFrame(errors).groupby("way", sort=False).mean()).iterrows():
-        yield Figure(
-            f"RMSE of quarterly growth with {way}: all quarters; the last",
-            f"{rmse['all']:.2f}; {rmse['last']:.2f} points",
-        )
+        yield Row(way, rmse=rmse["all"], last=rmse["last"])
 
 
 def publish_series(folder: Path, prices: pd.DataFrame, release: pd.Period) -> None:
@@ -156,7 +149,7 @@ def countries() -> pd.DataFrame:
     return table.set_axis(quarters).drop(columns="Aggregate")
 
 
-def yearly_sources() -> Iterator[Figure]:
+def yearly_sources() -> Findings:
     """Forecasts from yearly sources.
 
     `hpi run` is given only the means of the years that have ended, and its 90% intervals are scored
@@ -205,15 +198,15 @@ def _ratios(ours: pd.DataFrame, rival: pd.DataFrame) -> pd.Series:
     return own / other
 
 
-def us_metros() -> Iterator[Figure]:
+def us_metros() -> Findings:
     """Forecasts of 100 US metros, up to a year ahead.
 
     One `hpi run` on FHFA's adjusted indices with default settings. Its `forecast_paths`, the
     forecast from each past quarter, are scored from 2000Q1 to 2016Q1. The history is today's, so
     every model is flattered alike. The interval score is the width of the 90% interval plus 20
     times any miss, in points of growth. The rival is an AR(1) of growth, refitted each quarter by
-    least squares, with normal intervals. Commit 5b2a7ed was scored in the same way. A third of
-    these metros informed the choices in [forecasts.md](forecasts.md).
+    least squares, with normal intervals. The scores, and the rows by year of origin, are for a year
+    ahead. A third of these metros informed the choices in docs/forecasts.md.
     """
     indices = metros()
     with project() as folder:
@@ -221,28 +214,21 @@ def us_metros() -> Iterator[Figure]:
         paths = _past_forecasts(folder, "2000-01-01")
     for horizon, rows in paths.groupby("horizon"):
         rival = _rival(rows, indices, horizon)
-        yield Figure(
-            f"Horizon {horizon}: mean ratio of squared errors to the AR(1)'s; coverage",
-            f"{_ratios(rows, rival).mean():.3f}; {rows['covered'].mean():.1%}",
-        )
-    score, rivals = interval_score(rows), interval_score(rival)
-    gain = 1 - score / RELEASED_SCORE
-    yield Figure(
-        f"A year ahead: interval score, against {RELEASED_SCORE} at 5b2a7ed",
-        f"{score:.1f}, {gain:.0%} better",
-        "15% better",
-        gain >= 0.15,
+        ratio = _ratios(rows, rival).mean()
+        yield Row(f"horizon {horizon}", ratio=ratio, coverage=100 * rows["covered"].mean())
+    score = interval_score(rows)
+    yield Row("interval score", ours=score, ar1=interval_score(rival))
+    yield Target(
+        f"15% better than version 0.1.0's {RELEASED_SCORE}", score <= 0.85 * RELEASED_SCORE
     )
-    yield Figure("The same for the AR(1)", f"{rivals:.1f}")
     for first, last in ((1999, 2003), (2004, 2005), (2006, 2007), (2008, 2009), (2010, 2015)):
         own = rows[rows["origin"].dt.year.between(first, last)]
-        yield Figure(
-            f"A year ahead from origins in {first} to {last}: coverage; interval score",
-            f"{own['covered'].mean():.1%}; {interval_score(own):.1f}",
+        yield Row(
+            f"{first} to {last}", coverage=100 * own["covered"].mean(), score=interval_score(own)
         )
 
 
-def uk_by_default() -> Iterator[Figure]:
+def uk_by_default() -> Findings:
     """Forecasts of 13 UK regions with default settings.
 
     `hpi run` on the real prices that the growth in `uk/benchmark.csv` adds up to, with no
@@ -257,9 +243,11 @@ def uk_by_default() -> Iterator[Figure]:
         publish_series(folder, indices, indices.index[-1])
         rows = _past_forecasts(folder, "1995-01-01").query("horizon == 1")
     ratios = _ratios(rows, _rival(rows, indices, 1))
-    yield Figure("Mean ratio", f"{ratios.mean():.3f}", "at most 0.90", ratios.mean() <= 0.9)
-    yield Figure("Worst region; regions below 1", f"{ratios.max():.3f}; {(ratios < 1).sum()}")
-    yield Figure("Coverage of 90% intervals", f"{rows['covered'].mean():.1%}")
+    mean, covered = ratios.mean(), 100 * rows["covered"].mean()
+    yield Row(
+        "adma", ratio=mean, worst=ratios.max(), below_one=(ratios < 1).sum(), coverage=covered
+    )
+    yield Target("a mean ratio of at most 0.90", mean <= 0.9)
 
 
 BENCHMARKS = [uk_by_default, us_metros, yearly_sources, towns]

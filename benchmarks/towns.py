@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
-from benchmarks.measure import DATA
 from hpi_pipeline.estimates import Floats
 
 AREAS, AHEAD = 6, 4
@@ -19,13 +18,6 @@ class Town(NamedTuple):
     sales: pd.DataFrame
     market: pd.Series
     areas: pd.DataFrame
-
-
-def metros(column: str = "index_sa") -> pd.DataFrame:
-    """Return FHFA's purchase-only indices, with a column for each metro."""
-    table = pd.read_csv(DATA / "us" / "fhfa_metro.txt", sep="\t")
-    table["quarter"] = pd.PeriodIndex.from_fields(year=table["yr"], quarter=table["qtr"], freq="Q")
-    return table.pivot(index="quarter", columns="cbsa", values=column).add_prefix("m")
 
 
 def simulate_town(
