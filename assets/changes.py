@@ -6,11 +6,11 @@ from hpi_pipeline.errors import InputError
 from hpi_pipeline.release.archive import list_releases
 from hpi_pipeline.release.manifest import changed_files
 from hpi_pipeline.work.flow import STAGES
-from hpi_pipeline.work.inputs import Inputs, stamp_of_all
+from hpi_pipeline.work.inputs import Inputs
 
-from .instance import fail_dead_runs
 from .job import RELEASE_JOB
 from .resources import Project
+from .settling import Settled, settled_inputs
 from .sources import observations
 
 
@@ -31,15 +31,12 @@ def changed_inputs(project: Project) -> dg.SensorDefinition:
 
 
 def _look_for_changes(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
+    if not isinstance(settled := settled_inputs(context, project), Settled):
+        return settled
+    settings, seen, _ = settled
+    if context.cursor == f"handled {seen}":
+        return dg.SensorResult(skip_reason="No input has changed.")
     try:
-        settings = project.settings()
-        fail_dead_runs(settings, context.instance)
-        seen = stamp_of_all(settings, STAGES)
-        if context.cursor == f"handled {seen}":
-            return dg.SensorResult(skip_reason="No input has changed.")
-        if context.cursor != f"seen {seen}":
-            reason = "An input is new. Waiting one tick, in case it is still being copied."
-            return dg.SensorResult(skip_reason=reason, cursor=f"seen {seen}")
         inputs = Inputs(settings, STAGES)
         last = max(list_releases(settings.releases_folder), default=None)
         outdated = last is not None and changed_files(last.manifest["inputs"], inputs.all())

@@ -1,6 +1,5 @@
 """The sensor that keeps trying a quarter that the schedule did not publish."""
 
-import json
 from datetime import UTC, datetime, timedelta
 
 import dagster as dg
@@ -11,15 +10,13 @@ from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.settings.release import ReleaseSettings
 from hpi_pipeline.work.arrivals import Arrivals, read_arrivals
 from hpi_pipeline.work.coverage import Coverage
-from hpi_pipeline.work.flow import STAGES
-from hpi_pipeline.work.inputs import stamp_of_all
 from hpi_pipeline.work.workspace import Workspace
 
-from .instance import fail_dead_runs
 from .job import RELEASE_JOB
 from .partitions import PARTITION, offer_quarters
 from .resources import Project
 from .schedule import due_at, owed
+from .settling import Settled, settled_inputs
 
 # After the schedule's own start and after a first failure. It doubles with each further failure.
 _FIRST_PAUSE = timedelta(minutes=10)
@@ -40,17 +37,10 @@ def due_quarters(project: Project, timing: ReleaseSettings) -> dg.SensorDefiniti
     )
     def watch(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Offer each quarter as it falls due, and keep trying until it is published."""
+        if not isinstance(settled := settled_inputs(context, project), Settled):
+            return settled
+        settings, stamp, changed_at = settled
         now, instance = datetime.now(UTC), context.instance
-        try:
-            settings = project.settings()
-        except InputError as error:
-            return dg.SensorResult(skip_reason=str(error))
-        fail_dead_runs(settings, instance)
-        stamp = stamp_of_all(settings, STAGES)
-        seen, changed_at = json.loads(context.cursor or "[null, null]")
-        if stamp != seen:
-            reason = "An input is new. Waiting one tick, in case it is still being copied."
-            return dg.SensorResult(skip_reason=reason, cursor=json.dumps([stamp, now.isoformat()]))
         if stamp not in readings:
             readings.clear()
             readings[stamp] = _read(settings)
@@ -60,7 +50,7 @@ def due_quarters(project: Project, timing: ReleaseSettings) -> dg.SensorDefiniti
             quarter: _wait(
                 _runs(instance, quarter, due_at(quarter, timing)),
                 _refusal(reading, quarter, settings),
-                datetime.fromisoformat(changed_at),
+                changed_at,
             )
             for quarter in owed(settings, timing, instance, now - _FIRST_PAUSE)
         }
