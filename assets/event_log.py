@@ -1,19 +1,20 @@
 """Dagster's event log, in the same files, at less cost to a run from the command line."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from sqlite3 import Connection as Sqlite
 from typing import Any, Self
 
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
-    INDEX_SHARD_NAME,
-    SqliteEventLogStorage,
-)
+from dagster import EventLogEntry
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import SqliteEventLogStorage
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
-from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
+from sqlalchemy import Connection, Engine, QueuePool, create_engine
+from sqlalchemy.event import listen
 
 
 class EventLog(SqliteEventLogStorage):
-    """Dagster's own makes a new engine, and so compiles its SQL again, for every statement."""
+    """Dagster's own compiles its SQL again, and waits for the disk, for every statement."""
 
     def __init__(self, **arguments: Any) -> None:
         self._engines: dict[str, Engine] = {}
@@ -23,14 +24,22 @@ class EventLog(SqliteEventLogStorage):
     def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
         return cls(inst_data=inst_data, **config_value)
 
+    def store_event(self, event: EventLogEntry) -> None:
+        super().store_event(event)
+        # The UI follows a run by watching its file, and events go first to the write-ahead log.
+        os.utime(self.path_for_shard(event.run_id))
+
+    def _initdb(self, engine: Engine, for_index_shard: bool = False) -> None:
+        listen(engine, "connect", _write_ahead)
+        super()._initdb(engine, for_index_shard)
+
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:
         with self._db_lock:
             if shard not in self._engines:
                 engine = create_engine(
                     self.conn_string_for_shard(shard),
-                    # The UI follows a run by watching its file, which changes only on closing.
-                    poolclass=QueuePool if shard == INDEX_SHARD_NAME else NullPool,
+                    poolclass=QueuePool,
                     connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS},
                 )
                 self._initdb(engine)
@@ -42,3 +51,9 @@ class EventLog(SqliteEventLogStorage):
         for engine in self._engines.values():
             engine.dispose()
         super().dispose()
+
+
+def _write_ahead(connection: Sqlite, _: object) -> None:
+    """A power cut may then lose the last events, but can't damage the file."""
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = NORMAL")

@@ -18,11 +18,13 @@ def write_database(db: Connection, tables: Sequence[Table], path: Path) -> None:
     for table in tables:
         name = f"published.{quoted(table.name)}"
         db.execute(f"CREATE TABLE {name} AS FROM {quoted(table.name)}")
+        db.execute("BEGIN")  # or each comment would wait for the disk
         db.execute(f"COMMENT ON TABLE {name} IS {literal(table.description)}")
         described = {column.name: column.description for column in table.columns}
         for column, *_ in db.execute(f"DESCRIBE {name}").fetchall():
             comment = described.get(column) or table.extra_columns or ""
             db.execute(f"COMMENT ON COLUMN {name}.{quoted(column)} IS {literal(comment)}")
+        db.execute("COMMIT")
     db.execute("CHECKPOINT published")
     db.execute("DETACH published")
 
