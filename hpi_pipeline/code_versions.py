@@ -28,6 +28,12 @@ class _Module(NamedTuple):
     imports: list[str]
 
 
+class _Source(NamedTuple):
+    code: str
+    imports: list[str]
+    strings: list[str]
+
+
 @cache
 def code_digest(module: str) -> str:
     """Return the digest of a module, and of all that it imports from this package."""
@@ -59,12 +65,18 @@ def _module(name: str) -> _Module | None:
     paths = [stem / "__init__.py", stem.with_suffix(".py")] if stem else []
     if not (path := next(filter(Path.is_file, paths), None)):
         return None
+    code, imports, strings = _parsed(path.read_bytes())
+    return _Module(digest(code, [data for text in strings for data in _named_files(text)]), imports)
+
+
+@cache
+def _parsed(source: bytes) -> _Source:
     with _PARSING:
-        tree, imports, data = ast.parse(path.read_bytes()), list[str](), list[object]()
-    for node in ast.walk(tree):
+        tree, imports, strings = ast.parse(source), list[str](), list[str]()
+    nodes: list[ast.AST] = [tree]
+    for node in nodes:
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = filter(_runs, body)
-    for node in ast.walk(tree):
         match node:
             case ast.Import(names=aliases):
                 imports += [alias.name for alias in aliases]
@@ -72,8 +84,12 @@ def _module(name: str) -> _Module | None:
                 # What is imported from a package may itself be a module.
                 imports += [parent, *(f"{parent}.{alias.name}" for alias in aliases)]
             case ast.Constant(value=str(text)):
-                data += _named_files(text)
-    return _Module(digest(ast.unparse(tree), data), imports)
+                strings.append(text)
+            case ast.Name():
+                pass  # the commonest node, with nothing below it to look at
+            case _:
+                nodes += ast.iter_child_nodes(node)
+    return _Source(ast.unparse(tree), imports, strings)
 
 
 def _place(name: str) -> Path | None:

@@ -4,6 +4,8 @@ Unlike the standard library's, loky's processes don't run the user's script agai
 stopped in the middle of a task.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -26,6 +28,12 @@ def local_cores() -> int:
     return os.cpu_count() or 1
 
 
+def collect_garbage_seldom() -> None:
+    """Spare a process of ours most searches of the libraries' objects, which live to its end."""
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
+
+
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
     """Give processes that start when first needed, and end with the block or with their parent.
@@ -41,13 +49,18 @@ def process_pool(count: int) -> Iterator[Executor]:
     lifeline, parents_end = Pipe(duplex=False)
     with lifeline, parents_end:
         pool = ProcessPoolExecutor(
-            count, initializer=_end_with_parent, initargs=(lifeline.recv,), env=_KEEP_HEAP
+            count, initializer=_start_worker, initargs=(lifeline.recv,), env=_KEEP_HEAP
         )
         try:
             yield pool
         finally:
             # Waiting for a long task would make a cancelled run slow to stop.
             pool.shutdown(kill_workers=True)
+
+
+def _start_worker(listen_to_parent: Callable[[], object]) -> None:
+    _end_with_parent(listen_to_parent)
+    collect_garbage_seldom()
 
 
 def _end_with_parent(listen_to_parent: Callable[[], object]) -> None:

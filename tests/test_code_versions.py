@@ -79,10 +79,14 @@ def test_several_threads_of_a_worker_may_ask_at_once():
     expected = versions()["release"]
     code_versions.code_digest.cache_clear()
     code_versions._module.cache_clear()
+    code_versions._parsed.cache_clear()
+    thresholds = gc.get_threshold()
+    gc.set_threshold(700)  # Python's default, at which collections fall within a parse
     gc.callbacks.append(lambda *_: time.sleep(0))  # lets another thread in, mid-parse
     try:
         with ThreadPoolExecutor(3) as pool:
             asked = [pool.submit(code_versions.product_digest) for _ in range(3)]
     finally:
         gc.callbacks.pop()
+        gc.set_threshold(*thresholds)
     assert {future.result() for future in asked} == {expected}

@@ -11,6 +11,7 @@ import typer
 
 from hpi_pipeline import __version__
 from hpi_pipeline.commands.cancelling import cancellable
+from hpi_pipeline.processes import collect_garbage_seldom
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -236,6 +237,7 @@ def main() -> None:
     """Run a command. Exit with 0 when done, 2 for bad input and 1 for anything else."""
     # The tasks share out the cores, and figures must not depend on how many BLAS would take.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    collect_garbage_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks is no crash
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -4,8 +4,8 @@ Arrays are draws × origins, with NaN where a value is missing.
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
+from hpi_pipeline.compiled import compiled
 from hpi_pipeline.estimates import Floats
 
 
@@ -17,5 +17,15 @@ def ahead(values: Floats, steps: int) -> Floats:
 def past_mean(values: Floats, delay: int, decay: float) -> tuple[Floats, Floats]:
     """Return the discounted mean of values that are known `delay` origins late, and its weight."""
     known = np.hstack([np.full((len(values), delay), np.nan), values])[:, : values.shape[1]]
-    total, weight = lfilter([1.0], [1.0, -decay], [np.nan_to_num(known), ~np.isnan(known)])
+    sums = np.array([np.nan_to_num(known), ~np.isnan(known)], float, order="C")
+    _accumulate(sums.reshape(2 * len(known), known.shape[1]), float(decay))
+    total, weight = sums
     return total / np.where(weight > 0, weight, 1.0), weight
+
+
+@compiled
+def _accumulate(rows: Floats, decay: float) -> None:
+    """Turn each row into its discounted running sum."""
+    for row in range(rows.shape[0]):
+        for origin in range(1, rows.shape[1]):
+            rows[row, origin] += decay * rows[row, origin - 1]

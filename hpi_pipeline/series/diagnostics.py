@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc, fdtr  # scipy.stats is slow to import
 
 from hpi_pipeline.estimates import Floats
 
@@ -30,7 +30,7 @@ def diagnose(residuals: Floats, adjusted: Floats, per_year: int, parameters: int
     lags = min(max(2 * per_year, parameters + 3), len(seen) - 2)
     return Diagnostics(
         autocorrelation_p=ljung_box(residuals, lags, max(lags - parameters + 1, 1)),
-        normality_p=float(stats.jarque_bera(seen).pvalue),
+        normality_p=_jarque_bera(seen),
         variance_p=_equal_variances(seen),
         seasonality_p=seasonality,
     )
@@ -42,7 +42,7 @@ def ljung_box(residuals: Floats, lags: int, degrees_of_freedom: int) -> float:
     centred = np.nan_to_num(residuals - np.nanmean(residuals))
     correlations = np.array([centred[k:] @ centred[:-k] for k in lag]) / (centred @ centred)
     statistic = count * (count + 2) * np.sum(correlations**2 / (count - lag))
-    return float(stats.chi2.sf(statistic, degrees_of_freedom))
+    return float(chdtrc(degrees_of_freedom, statistic))
 
 
 def friedman(changes: Floats, per_year: int) -> float:
@@ -57,11 +57,18 @@ def friedman(changes: Floats, per_year: int) -> float:
     years = years[~np.isnan(years).any(axis=1)]
     if len(years) < _FEWEST_YEARS:
         return np.nan
-    ranks = stats.rankdata(years.round(9), axis=1) - (per_year + 1) / 2
+    years = years.round(9)
+    ranks = np.sign(years[:, :, None] - years[:, None, :]).sum(axis=2) / 2  # less their mean
     if not ranks.any():
         return 1.0
     statistic = (per_year - 1) * np.sum(ranks.sum(axis=0) ** 2) / np.sum(ranks**2)
-    return float(stats.chi2.sf(statistic, per_year - 1))
+    return float(chdtrc(per_year - 1, statistic))
+
+
+def _jarque_bera(residuals: Floats) -> float:
+    standard = (residuals - residuals.mean()) / residuals.std()
+    skewness, excess_kurtosis = np.mean(standard**3), np.mean(standard**4) - 3
+    return float(chdtrc(2, len(residuals) / 6 * (skewness**2 + excess_kurtosis**2 / 4)))
 
 
 def _equal_variances(residuals: Floats) -> float:
@@ -69,4 +76,4 @@ def _equal_variances(residuals: Floats) -> float:
     early, late = np.sum(residuals[:third] ** 2), np.sum(residuals[-third:] ** 2)
     if not max(early, late):
         return 1.0
-    return float(2 * stats.f.cdf(min(early, late) / max(early, late), third, third))
+    return float(2 * fdtr(third, third, min(early, late) / max(early, late)))

@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from hpi_pipeline import InputError, fit_bsts
-from hpi_pipeline.series.diagnostics import friedman, ljung_box
+from hpi_pipeline.series.diagnostics import diagnose, friedman, ljung_box
 from tests.series.simulated import SEASONS, on_periods, prices
 
 SERIES, TRUTH = prices()
@@ -194,3 +194,11 @@ def test_the_tests_agree_with_the_libraries():
     average = pd.Series(noise).rolling(4).mean().rolling(2).mean().shift(-2)
     years = (noise - average).dropna().to_numpy().reshape(-1, 4)
     assert friedman(noise, 4) == pytest.approx(stats.friedmanchisquare(*years.T).pvalue)
+    tied = np.tile([0.0, 1, 1, -2, 1, 0, 1, -2], 6)[:44]
+    average = pd.Series(tied).rolling(4).mean().rolling(2).mean().shift(-2)
+    years = (tied - average).dropna().to_numpy().reshape(-1, 4)
+    assert friedman(tied, 4) == pytest.approx(stats.friedmanchisquare(*years.T).pvalue)
+    found = diagnose(noise, noise, 4, 3)
+    assert found.normality_p == pytest.approx(stats.jarque_bera(noise).pvalue)
+    ratio = stats.f(14, 14).cdf(np.sum(noise[:14] ** 2) / np.sum(noise[-14:] ** 2))
+    assert found.variance_p == pytest.approx(2 * min(ratio, 1 - ratio))
