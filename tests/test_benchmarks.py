@@ -1,11 +1,13 @@
 import re
 
+import pandas as pd
 import pytest
 from jinja2 import UndefinedError
 
 from benchmarks import results
 from benchmarks.measure import Row
 from benchmarks.pages import ROOT, render
+from benchmarks.trees import other_sales
 
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 
@@ -57,3 +59,13 @@ def test_links_to_the_page_lead_to_its_headings():
     others = "".join(path.read_text(encoding="utf-8") for path in [README, *ROOT.glob("docs/*.md")])
     links = re.findall(r"benchmarks\.md#([\w-]+)", others) + re.findall(r"\]\(#([\w-]+)", text)
     assert set(links) <= set(anchors)
+
+
+def test_the_trees_get_a_parcels_nearest_other_sales_and_never_the_sale_itself():
+    dates = pd.to_datetime(["2020-01-01", "2020-01-11", "2020-01-31", "2020-01-21", "2020-01-15"])
+    sales = pd.DataFrame({"parcel_id": list("aaaab"), "date": dates, "price": 1.0})
+    known = sales.assign(residual=[0.1, 0.2, 0.3, 0.4, 0.5]).drop(index=3)
+    found = other_sales(sales, known).fillna(0)
+    assert found["earlier_residual"].tolist() == [0, 0.1, 0.2, 0.2, 0]
+    assert found["later_residual"].tolist() == [0.2, 0.3, 0, 0.3, 0]
+    assert found["earlier_days"].tolist() == [0, 10, 20, 10, 0]
