@@ -4,6 +4,7 @@ A template types no measured figure. `x | f(1, "%")` shows one to one decimal pl
 `"words" | given(condition)` ties a sentence to the figures that it rests on.
 """
 
+import math
 import re
 import textwrap
 from pathlib import Path
@@ -26,6 +27,8 @@ def render(results: Results) -> tuple[dict[Path, str], list[str]]:
         return words
 
     def figure(value: float, places: int = 0, unit: str = "") -> str:
+        if not math.isfinite(value):
+            raise ValueError(f"A figure on the page is {value}. Look in benchmarks/results.")
         marked.append(isinstance(value, Earlier))
         return f"{float(value):,.{places}f}{unit}{'†' * marked[-1]}"
 

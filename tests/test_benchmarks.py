@@ -36,6 +36,9 @@ def test_a_figure_that_is_no_longer_measured_is_an_error(kept):
     del kept["official"]["ireland"]["total"]["rmse"]
     with pytest.raises(UndefinedError, match="rmse"):
         render(kept)
+    kept["official"]["ireland"]["total"]["rmse"] = float("nan")
+    with pytest.raises(ValueError, match="is nan"):
+        render(kept)
 
 
 def test_an_earlier_figure_is_marked_until_its_benchmark_is_run_again(kept, tmp_path):
