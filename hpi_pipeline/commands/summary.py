@@ -5,12 +5,14 @@ import pandas as pd
 from hpi_pipeline.commands.display import print_table, say
 from hpi_pipeline.database import Connection, query_text
 from hpi_pipeline.release.archive import Release
+from hpi_pipeline.release.labels import stage_label
 from hpi_pipeline.release.notes import (
+    MergedNote,
     Note,
     incomplete_markets,
     incomplete_warning,
     merged,
-    read_notes,
+    with_lines_apart,
 )
 from hpi_pipeline.release.wording import check_warnings, leads_with_official
 
@@ -23,7 +25,7 @@ def print_summary(release: Release) -> None:
     intervals = f"with {settings['release']['level'] * 100:g}% intervals"
     say(f"\n{settings['release']['title']}, {release.name}\n", "bold")
     with release.connect() as db:
-        notes = read_notes(db)
+        notes = with_lines_apart(db)
         if incomplete := incomplete_markets(notes):
             say(f"{incomplete_warning(incomplete)}\n", "yellow")
         if leads := leads_with_official(release.manifest):
@@ -86,7 +88,7 @@ def _print_sales(db: Connection) -> None:
 def _print_notes(of_stages: list[Note], of_checks: list[tuple[str, str]]) -> None:
     notes = [("warning", meaning) for _, meaning in of_checks]
     notes += sorted(
-        (note.kind, ", ".join(sorted(note.stages)) + (", " if note.subjects else ": ") + note.line)
+        (note.kind, _stages(note) + (", " if note.subjects else ": ") + note.line)
         for note in merged(of_stages)
     )
     for kind, heading, style in (("warning", "Warnings", "yellow"), ("skipped", "Not run", "dim")):
@@ -97,3 +99,9 @@ def _print_notes(of_stages: list[Note], of_checks: list[tuple[str, str]]) -> Non
             if len(lines) > _ROWS_SHOWN:
                 say(f"- and {len(lines) - _ROWS_SHOWN:,} more, in the report and notes.csv", style)
             say()
+    if any(note.kind == "lines" for note in of_stages):
+        say("A few lines of the input files have faults. The report lists them under Quality.\n")
+
+
+def _stages(note: MergedNote) -> str:
+    return ", ".join(sorted(map(stage_label, note.stages)))

@@ -11,6 +11,10 @@ INCOMPLETE = "The last month looks incomplete"  # opens the warning that goes be
 
 _NAMES_SHOWN = 30
 _MOST_VARIANTS = 3  # of a warning, before one stands for all
+# As the readers count faulty rows: "3 rows (line 7: ...)", or "... on lines 7, 9".
+_OF_LINES = re.compile(r"([\d,]+) rows? \(.*?line \d|lacking on lines \d")
+_READERS = ("raw_sales", "raw_series")
+_FEW_ROWS = 0.05  # of all the rows of sales
 _NUMBER = re.compile(r"\b\d[\d,.]*\b")
 
 
@@ -38,6 +42,23 @@ class MergedNote(NamedTuple):
 def read_notes(db: Connection) -> list[Note]:
     rows = db.execute("SELECT stage, kind, subject, message FROM notes").fetchall()
     return [Note(*row) for row in rows]
+
+
+def with_lines_apart(db: Connection) -> list[Note]:
+    """Return the notes, with warnings about a few lines of an input file as the kind `lines`.
+
+    Those don't belong beside the figures. A fault in many rows, as of a look-up that fails, does.
+    """
+    [(rows,)] = db.execute(
+        "SELECT (SELECT coalesce(sum(sales), 0) FROM areas) + coalesce(sum(rows), 0) "
+        "FROM exclusions"
+    ).fetchall()
+
+    def is_of_few_lines(note: Note) -> bool:
+        found = note.stage in _READERS and note.kind == "warning" and _OF_LINES.search(note.message)
+        return int((found[1] or "0").replace(",", "")) <= _FEW_ROWS * rows if found else False
+
+    return [n._replace(kind="lines") if is_of_few_lines(n) else n for n in read_notes(db)]
 
 
 def merged(notes: Iterable[Note]) -> list[MergedNote]:

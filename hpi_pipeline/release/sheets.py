@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.release.labels import Labels
 from hpi_pipeline.release.wording import index_unit, market_base_years, series_unit
 
 
@@ -36,7 +37,7 @@ class Panel:
         )
 
 
-def panels(db: Connection, official_first: bool) -> Iterator[Panel]:
+def panels(db: Connection, official_first: bool, labels: Labels) -> Iterator[Panel]:
     """Yield the workbook's tables in the order of its contents. Some may have no rows."""
     yield from _official(db) if official_first else ()
     yield from _indices(db, "Market", "market_index", "market_growth", ("market",))
@@ -67,7 +68,7 @@ def panels(db: Connection, official_first: bool) -> Iterator[Panel]:
     yield from _indices(db, "Zone", "zone_index", "zone_growth", ("market", "geography", "zone"))
     yield from _indices(db, "Area", "tract_index", "area_growth", ("market", "area"))
     yield from () if official_first else _official(db)
-    yield from _prices()
+    yield from _prices(labels)
 
 
 def _official(db: Connection) -> Iterator[Panel]:
@@ -95,17 +96,21 @@ def _official(db: Connection) -> Iterator[Panel]:
         )
 
 
-def _prices() -> Iterator[Panel]:
+def _prices(labels: Labels) -> Iterator[Panel]:
+    typical = "Of a constant home, by the tract model"
     for title, unit, estimate in (
         ("Number of sales", "Sales of built properties", "sales"),
         ("Value of sales", "The sum of their prices", "sales_value"),
         ("Median price", "Of the homes that sold", "median"),
-        ("Typical price", "Of a constant home, by the tract model", "typical_price"),
+        ("Lower quartile price", "A quarter of the homes sold for less", "first_quartile"),
+        ("Upper quartile price", "A quarter of the homes sold for more", "third_quartile"),
+        ("Typical price", typical, "typical_price"),
+        ("Typical unit price", f"{typical}, {labels.per('floor area')}", "typical_unit_price"),
     ):
-        exact = estimate != "typical_price"
+        exact = not estimate.startswith("typical")
         yield Panel(
             title,
-            unit,
+            unit if estimate == "sales" else labels.money(unit),
             "price_levels",
             "quarter",
             ("market", "geography", "place"),

@@ -11,6 +11,7 @@ import pandas as pd
 import xlsxwriter
 
 from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.release.labels import Labels
 from hpi_pipeline.release.sheets import Panel, panels
 from hpi_pipeline.release.wording import (
     coverage,
@@ -49,7 +50,6 @@ _AREA_HEADINGS = {
     "sales": "Sales in the quarter",
     "converged": "Converged",
     "cluster": "Cluster",
-    "land_value": "Land value per unit of lot area",
     "submarket": "Main submarket",
     "submarket_share": "Its share of sales",
 }
@@ -116,7 +116,8 @@ def write_workbook(db: Connection, manifest: Mapping[str, Any], path: Path) -> N
     subtitle = f"Release {manifest['release']}, of {day_name(published)}."
     contents = book.sheet("Contents", title, subtitle)
     entries: list[tuple[str, str, list[Any]]] = []
-    for panel in panels(db, leads_with_official(manifest)):
+    labels = Labels(manifest)
+    for panel in panels(db, leads_with_official(manifest), labels):
         size = f"SELECT count(*), count(DISTINCT ({', '.join(panel.across)})) FROM ({panel.query})"
         [(figures, across)] = db.execute(size, panel.parameters).fetchall()
         if figures > MAX_FIGURES or across > MAX_ACROSS:
@@ -126,7 +127,7 @@ def write_workbook(db: Connection, manifest: Mapping[str, Any], path: Path) -> N
             sheets = _panel_sheets(book, len(entries) + 1, panel, rows, coverage(manifest))
             entries.append((panel.title, panel.unit, sheets))
     if db.execute("FROM areas LIMIT 1").fetchall():
-        sheet = _area_sheet(book, len(entries) + 1, db, coverage(manifest))
+        sheet = _area_sheet(book, len(entries) + 1, db, coverage(manifest), labels)
         entries.append(("Areas, latest figures", "Index, growth, land value and groups", [sheet]))
     entries.append(("Notes", "Warnings, and why anything is absent", [_notes_sheet(book, db)]))
     _fill_contents(book, contents, entries, coverage(manifest))
@@ -216,13 +217,13 @@ def _fill_panel(
             book.row(sheet, row, [f"Includes {', '.join(present)}"], start=width + 1)
 
 
-def _area_sheet(book: _Book, number: int, db: Connection, level: str) -> Any:
+def _area_sheet(book: _Book, number: int, db: Connection, level: str, labels: Labels) -> Any:
     subtitle = f"The limits are those of {level} intervals. Indices are without month effects."
     sheet = book.sheet(f"{number} Areas, latest figures", "Areas, latest figures", subtitle)
     rows = db.execute(f"FROM ({query_text('display/latest_figures')}) ORDER BY market, area")
+    known = _AREA_HEADINGS | {"land_value": labels.money(f"Land value {labels.per('lot area')}")}
     headings = [
-        _AREA_HEADINGS.get(name) or f"{name.rpartition('_')[2]} limit"
-        for name, *_ in rows.description
+        known.get(name) or f"{name.rpartition('_')[2]} limit" for name, *_ in rows.description
     ]
     sheet.set_column(0, 1, 20)
     sheet.set_column(2, len(headings) - 1, 12)

@@ -41,8 +41,3 @@ def interval(lower: float | None, upper: float | None, digits: int = 1) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def in_words(name: str) -> str:
-    """Return one of the release's own names, such as `land_values`, as Land values."""
-    return name[:1].upper() + name[1:].replace("_", " ")

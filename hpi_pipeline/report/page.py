@@ -10,8 +10,9 @@ import pandas as pd
 
 from hpi_pipeline.database import Connection
 from hpi_pipeline.release.downloads import OTHER_FILES, downloads
+from hpi_pipeline.release.labels import Labels
 from hpi_pipeline.release.manifest import changed_settings
-from hpi_pipeline.release.notes import incomplete_markets, read_notes
+from hpi_pipeline.release.notes import incomplete_markets, with_lines_apart
 from hpi_pipeline.release.wording import check_warnings, coverage, leads_with_official
 from hpi_pipeline.report.markets import headlines, market_charts, market_tables
 from hpi_pipeline.report.official import latest_prices, official_lead
@@ -34,7 +35,7 @@ def write_report(db: Connection, manifest: Mapping[str, Any], folder: Path) -> N
     names = [market["market"] for market in markets]
     order = [MARKET_SERIES, *(source["name"] for source in manifest["settings"]["series"])]
     series = latest_series(db, order)
-    notes = read_notes(db)
+    notes, labels = with_lines_apart(db), Labels(manifest)
     release = _about_release(db, manifest) | {"downloads": downloads(db, folder)}
 
     def write(path: str, only: str | None, detailed: list[Row], shown: list[Row]) -> None:
@@ -49,17 +50,19 @@ def write_report(db: Connection, manifest: Mapping[str, Any], folder: Path) -> N
             **release,
             **soundness(db, only),
             only=only,
+            labels=labels,
             official=official,
             prices=latest_prices(db, only, bool(detailed)),
             listed=[] if detailed else markets,
             markets=[market | market_tables(db, market["market"]) for market in detailed],
             series=shown,
-            notes=notes_for(notes, only, names),
+            notes=notes_for(notes, only, names, labels),
             incomplete=incomplete_markets(notes),
             data={
                 "official": official and official["chart"],
                 "markets": charts,
-                "series": series_charts(db, shown),
+                "series": series_charts(db, shown, labels),
+                "landUnit": labels.money(f"land value {labels.per('lot area')}"),
             },
         )
         (folder / path).parent.mkdir(exist_ok=True)

@@ -6,6 +6,7 @@ Each function takes the market of the page, or None for the whole release.
 import re
 
 from hpi_pipeline.database import Connection
+from hpi_pipeline.release.labels import Labels
 from hpi_pipeline.release.notes import MergedNote, Note, merged
 from hpi_pipeline.report.reading import MONTHLY, Row, rows, tracks
 
@@ -14,7 +15,9 @@ _MARKET = "($market IS NULL OR market = $market)"
 _REGION = "($market IS NULL OR region = $market)"
 
 
-def notes_for(notes: list[Note], market: str | None, markets: list[str]) -> list[MergedNote]:
+def notes_for(
+    notes: list[Note], market: str | None, markets: list[str], labels: Labels
+) -> list[MergedNote]:
     """Return the notes, less those on other markets. Like notes merge, and list their subjects.
 
     A page about one market needn't name it.
@@ -25,8 +28,8 @@ def notes_for(notes: list[Note], market: str | None, markets: list[str]) -> list
         of_series = re.fullmatch(r"\w*market_index(?:, (.*)| \((.*)\))", subject)
         about = (of_series[1] or of_series[2]) if of_series else subject
         if market is None or about == market or about not in names:
-            is_the_page = [subject] == ([market] if market else markets)
-            kept.append(note._replace(subject=None) if is_the_page else note)
+            is_the_page = not subject or [subject] == ([market] if market else markets)
+            kept.append(note._replace(subject=None if is_the_page else labels.subject(subject)))
     return merged(kept)
 
 

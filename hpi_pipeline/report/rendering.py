@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from hpi_pipeline.errors import listing
-from hpi_pipeline.release import notes, wording
+from hpi_pipeline.release import labels, notes, wording
 from hpi_pipeline.report import formatting
 
 
@@ -39,7 +39,8 @@ def _environment() -> Environment:
         "counted": formatting.counted,
         "percent": formatting.percent,
         "listing": listing,
-        "words": formatting.in_words,
+        "words": labels.in_words,
+        "stage": labels.stage_label,
         "quarter": wording.quarter_name,
         "period": lambda row: wording.period_name(row["quarter"], row.get("precision", "quarter")),
         "day": wording.day_name,

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from hpi_pipeline.database import Connection, query_text
+from hpi_pipeline.release.labels import MODELS, Labels
 from hpi_pipeline.release.wording import quarter_name, series_unit
 from hpi_pipeline.report.reading import QUARTERLY, Row, estimate, rows, tracks
 
 _PUBLISHED_MODEL = "adma"
 # A track holds a status as its position here, as STATUS_LINES does in series.js.
 _STATUSES = ("observed", "interpolated", "spliced", "backcast", "nowcast")
+_NAMES = ("series", "deflator", "population")
 _SHOWN = "series IN (SELECT unnest($series)) AND region IN (SELECT unnest($regions))"
 
 
@@ -19,7 +21,7 @@ def latest_series(db: Connection, order: Sequence[str]) -> list[Row]:
     return rows(db, query_text("display/latest_series"), names=list(order))
 
 
-def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
+def series_charts(db: Connection, shown: Sequence[Row], labels: Labels) -> list[Row]:
     """Return what the page's scripts need to draw these rows of `latest_series`."""
     if not shown:
         return []
@@ -86,20 +88,23 @@ def series_charts(db: Connection, shown: Sequence[Row]) -> list[Row]:
             "origin": quarter_name(ahead[key][0]["origin"]),
             "predicted": predicted.get(key),
             "actual": actual.get(key),
-            "inclusion": inclusion[key],
-            "record": record[key],
+            "inclusion": [
+                row | {"predictor": labels.predictor(row["predictor"])} for row in inclusion[key]
+            ],
+            "record": [row | {"model": MODELS[row["model"]]} for row in record[key]],
         }
 
     def chart(row: Row) -> Row:
         key, nominal = (row["series"], row["region"]), (row["nominal_series"], row["region"])
         return {
-            **{name: row[name] for name in ("series", "region", "deflator", "population")},
-            "nominal": row["nominal_series"],
+            **{name: row[name] and labels.name(row[name]) for name in _NAMES},
+            "region": row["region"],
+            "nominal": labels.name(row["nominal_series"]),
             "unit": series_unit(row["is_index"], row["base_year"]),
             "published": published[key],
             "before": before.get(nominal),
             "after": after.get(nominal),
-            "models": models[nominal],
+            "models": [one | {"source": labels.name(one["source"])} for one in models[nominal]],
             "members": members[nominal],
             "forecast": forecast(key) if key in fans else None,
         }

@@ -22,6 +22,13 @@ class ReleaseSettings(Section):
 
     title: str = "House price release"
     """The heading of the report and the workbook."""
+    currency: str | None = None
+    """The unit of the prices, such as `€` or `thousands of yen`. It labels the report and the
+    workbook, and converts nothing."""
+    area_unit: str | None = None
+    """The unit of `floor_area` and `lot_area`, such as `m²`. It too is only a label."""
+    labels: dict[str, str] = Field(default_factory=dict)
+    """What the report calls a series, a predictor or a geography: `{ cpi = "Consumer prices" }`."""
     folder: str = "releases"
     """Where releases are kept."""
     base_year: int | None = None

@@ -1,4 +1,8 @@
-from hpi_pipeline.release.notes import Note, merged
+import pytest
+
+from hpi_pipeline.intake.notes import Tally
+from hpi_pipeline.release.notes import Note, merged, with_lines_apart
+from tests.report.made_up_release import add, empty_release
 
 COUNTIES = ["Carlow", "Cavan", "Clare", "Cork", "Donegal", "Dublin"]
 
@@ -21,3 +25,12 @@ def test_many_warnings_that_differ_only_in_figures_are_said_once_with_an_example
     assert len(lines(notes[:3])) == 3
     assert len(lines(("info", *note[1:]) for note in notes)) == 6
     assert len(lines(("warning", "Cork", note[2]) for note in notes)) == 6
+
+
+@pytest.mark.parametrize(("faulty", "kind"), [(1, "lines"), (1_200, "lines"), (9_000, "warning")])
+def test_a_fault_in_rows_stays_beside_the_figures_only_if_it_is_in_many(faulty, kind):
+    add(db := empty_release(), "areas", sales=30_000)
+    (tally := Tally()).add(faulty, iter(["sales (2).csv line 7: 'A1'"]))
+    message = f"Of 30,000 rows, no match was found for {tally}."
+    add(db, "notes", stage="raw_sales", kind="warning", message=message)
+    assert [note.kind for note in with_lines_apart(db)] == [kind]

@@ -72,6 +72,8 @@ def test_the_workbook_leads_with_the_official_index_and_marks_its_figures(db, tm
     assert last[1].value == pytest.approx(100 * 1.07**3.75)
     assert [cell.number_format.split()[-1] for cell in last[1:4]] == ['[p]"', '[ep]"', '[p]"']
     assert rows_of(sheet_titled(book, "Median price"))[3][1:4] == (200_000, 210_000, "[c]")
+    assert rows_of(sheet_titled(book, "Lower quartile price"))[3][1:4] == (100_000, 105_000, "[c]")
+    assert rows_of(sheet_titled(book, "Upper quartile price"))[3][1:4] == (400_000, 420_000, "[c]")
 
 
 def test_without_the_section_the_workbook_leads_with_the_tract_model(db, tmp_path):

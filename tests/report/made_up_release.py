@@ -129,7 +129,7 @@ def add_series(db, name="prices", region="North"):
     ahead = pd.DataFrame({"quarter": AHEAD, "horizon": [1, 2, 3, 4], "model": "adma"} | key)
     add(db, "forecasts", ahead, **banded(120.0 + ahead["horizon"]), **banded(3.5, "growth"))
     add(db, "forecast_paths", known, **banded(3.0, "growth"), actual_growth=4.0)
-    add(db, "forecast_inclusion", known, predictor=f"growth({name})", inclusion=0.83)
+    add(db, "forecast_inclusion", known, predictor="own_lag_1", inclusion=0.83)
 
 
 def add_official(db, market="Town", flats="flats"):

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -58,6 +60,24 @@ def test_it_opens_with_the_headline_its_intervals_and_the_warnings(open_page, re
     assert f"2022 = 100 {100 * 1.05**3.75:.1f} 119.1 to 121.1" in headline
     assert "Sales: December has few sales." in headline
     assert "Little is revised." in headline
+
+
+def test_faults_in_a_few_lines_are_under_quality_and_the_units_are_shown(open_page, tmp_path):
+    add_market(db := empty_release())
+    add_official(db)
+    reading = {"stage": "raw_sales", "kind": "warning", "subject": "sales.csv"}
+    add(db, "notes", **reading, message="price can't be read in 1 row (line 7: 'ask').")
+    add(db, "notes", **reading, message="The point was read as a decimal point.")
+    units = {"currency": "€", "area_unit": "m²"}
+    about = manifest()
+    about["settings"]["release"] |= units
+    write_report(db, about, tmp_path)
+    page = open_page(tmp_path / "report.html")
+    assert text(page, "#warnings ul") == "sales.csv: The point was read as a decimal point."
+    assert "line 7" in text(page, "#quality #faults")
+    assert "Median price, €" in text(page, "#prices")
+    assert "Land value per m² of lot area, €" in text(page, "#area-facts")
+    assert not re.search(r"raw_sales|own_lag|market_index(?!\.csv)", page.inner_text("main"))
 
 
 def test_it_leads_with_the_official_index_only_if_the_settings_have_its_section(
@@ -154,9 +174,9 @@ def test_series_mark_nowcasts_and_forecasts_show_predictors_and_record(open_page
     assert text(page, "#series-chart .legend") == "Observed Nowcast"
     assert text(page, "#adjustment-chart .legend") == "Before After"
     assert "2026 Q4 124.0 123.0 to 125.0 +3.5% 2.5 to 4.5" in text(page, "#outlook")
-    assert "growth(market_index) 83% 83%" in text(page, "#inclusion")
-    assert "5.0 1 of 2" in text(page, "#record")
-    page.select_option("#series-name", label="income")
+    assert "Its own growth, latest period 83% 83%" in text(page, "#inclusion")
+    assert "1 ahead: published forecast 5.0 1 of 2" in text(page, "#record")
+    page.select_option("#series-name", label="Income")
     assert page.locator("#series-region option").all_inner_texts() == ["North", "South"]
 
 

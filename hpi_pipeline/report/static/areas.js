@@ -4,6 +4,10 @@ function growthText(estimate) {
   return estimate ? `${number(estimate[0], 1, true)}%` : "–";
 }
 
+function capitalised(text) {
+  return text[0].toUpperCase() + text.slice(1);
+}
+
 function rangeText(estimate, digits = 1) {
   return estimate ? interval(estimate[1], estimate[2], digits) : "";
 }
@@ -16,7 +20,7 @@ function measuresOf({ areas, quarter, unit }) {
     ["yearly", "Growth on the year", `growth in the year to ${quarter}, per cent`, 1, evenLimits],
     ["quarterly", "Growth on the quarter", `growth in ${quarter}, per cent`, 1, evenLimits],
     ["level", "Index", `level in ${quarter} (${unit.toLowerCase()})`, 1, evenLimits],
-    ["land", "Land value", "land value per unit of lot area", landDigits, quantileLimits],
+    ["land", "Land value", landUnit, landDigits, quantileLimits],
     ["landShare", "Land’s share", "land’s share of the value of homes, per cent", 0, quantileLimits],
   ]
     .filter(([key]) => has(key))
@@ -80,7 +84,7 @@ function showArea(market, area) {
       number(area.sales, 0),
       area.level && `${number(area.recentSales, 0)} in the quarter`,
     ),
-    land && fact("Land, per unit", number(land[0], digits), rangeText(land, digits)),
+    land && fact(capitalised(landUnit), number(land[0], digits), rangeText(land, digits)),
     landShare && fact("Land’s share", `${number(landShare[0], 0)}%`, rangeText(landShare, 0)),
     forecast &&
       fact(
@@ -120,9 +124,8 @@ function showMarket(market) {
   function paint() {
     const measure = measures[byId("measure").value];
     const scale = measure.scale();
-    const caption = measure.caption[0].toUpperCase() + measure.caption.slice(1);
     byId("map-legend").replaceChildren(
-      html("div", { class: "chart-head" }, caption),
+      html("div", { class: "chart-head" }, capitalised(measure.caption)),
       legend(scale.keys),
     );
     picture.paint(scale, measure);

@@ -47,7 +47,7 @@ function modelText({ source, trend_order, cycle_order, seasonal, log, seasonalit
     seasonality_p == null
       ? ""
       : ` ${seasonality_p < 0.05 ? "Some" : "No sign of"} seasonality remains (p = ${number(seasonality_p, 2)}).`;
-  return `The model of ${source} has ${listed}${log ? ", in logs" : ""}: the best of ${tried} by AIC.${test}`;
+  return `The model of “${source}” has ${listed}${log ? ", in logs" : ""}: the best of ${tried} by AIC.${test}`;
 }
 
 function showSeries(entry) {
@@ -55,11 +55,11 @@ function showSeries(entry) {
   timeChart(byId("series-chart"), { unit: entry.unit, lines: statusLines(published) });
   const firstNowcast = published.status.indexOf(STATUS_LINES.length - 1);
   const divisors = [
-    deflator && `deflated by ${deflator}`,
-    population && `divided by ${population}`,
+    deflator && `deflated by “${deflator}”`,
+    population && `divided by “${population}”`,
   ];
   byId("series-note").textContent = [
-    series !== nominal && `This is ${nominal}, ${divisors.filter(Boolean).join(" and ")}.`,
+    series !== nominal && `This is “${nominal}”, ${divisors.filter(Boolean).join(" and ")}.`,
     firstNowcast >= 0 && `Nowcast from ${periodName(timeOf(published, firstNowcast), 3)}.`,
   ]
     .filter(Boolean)
@@ -123,12 +123,11 @@ function showForecast(entry) {
   );
 
   const scores = record.map(({ model, horizon, forecasts, error, covered }) => [
-    `${horizon} ahead, ${model}`,
+    `${horizon} ahead: ${model}`,
     number(error),
     `${covered} of ${forecasts}`,
   ]);
-  const key =
-    "Error is the root mean square miss of growth, in points a year. adma is the published model.";
+  const key = "Error is the root mean square miss of growth, in points a year.";
   byId("record").replaceChildren(
     ...(scores.length
       ? [

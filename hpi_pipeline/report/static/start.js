@@ -1,6 +1,6 @@
 // Draw each section that the page has.
 
-const { official, markets, series } = JSON.parse(byId("data").textContent);
+const { official, markets, series, landUnit } = JSON.parse(byId("data").textContent);
 
 if (official) {
   const colours = [ORANGE, TEAL, "#cc79a7", "#56b4e9", "#b8860b", GREY];
