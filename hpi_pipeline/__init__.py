@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hpi_pipeline.submarkets.fit import fit_submarkets
     from hpi_pipeline.tracts.fit import fit_tract_index
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "InputWarning",

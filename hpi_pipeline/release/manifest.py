@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 from hpi_pipeline.digests import file_digest
 from hpi_pipeline.errors import InputError, NewerFormatError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 _REQUIRED = {"release", "quarter", "code", "settings", "packages", "inputs", "outputs"}

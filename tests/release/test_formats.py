@@ -39,6 +39,7 @@ def test_its_models_give_the_prices_that_they_gave(stored):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("stored", range(1, FORMAT_VERSION), indirect=True)  # others test the last
 def test_the_next_release_is_compared_with_it(stored):
     succeed(stored, "run", "2025Q4")
     revised = table(stored, "2025Q4", "revisions").query("figure == 'tract_index'")
