@@ -12,7 +12,7 @@ from hpi_pipeline.release.notes import (
     incomplete_markets,
     incomplete_warning,
     merged,
-    with_lines_apart,
+    notes_for_readers,
 )
 from hpi_pipeline.release.wording import check_warnings, leads_with_official
 
@@ -25,7 +25,7 @@ def print_summary(release: Release) -> None:
     intervals = f"with {settings['release']['level'] * 100:g}% intervals"
     say(f"\n{settings['release']['title']}, {release.name}\n", "bold")
     with release.connect() as db:
-        notes = with_lines_apart(db)
+        notes = notes_for_readers(db)
         if incomplete := incomplete_markets(notes):
             say(f"{incomplete_warning(incomplete)}\n", "yellow")
         if leads := leads_with_official(release.manifest):
@@ -67,8 +67,8 @@ def _estimates(rows: pd.DataFrame, *columns: str, change: bool = False) -> list[
     for is_index, (value, lower, upper) in zip(
         rows.get("is_index", [True] * len(rows)), rows[list(columns)].to_numpy(float), strict=True
     ):
-        figure = f"{value:+,.1f}{'%' if is_index else ''}" if change else f"{value:,.1f}"
-        interval = f" ({lower:,.1f} to {upper:,.1f})" if lower < upper else ""
+        figure = f"{value:+z,.1f}{'%' if is_index else ''}" if change else f"{value:,.1f}"
+        interval = f" ({lower:z,.1f} to {upper:z,.1f})" if lower < upper else ""
         texts.append("" if pd.isna(value) else figure + interval)
     return texts
 

@@ -75,12 +75,13 @@ class Labels:
             + (f", {made.lag} quarter{'s' * (made.lag > 1)} before" if made.lag else "")
         )
 
-    def subject(self, subject: str) -> str:
-        """Return a note's subject, such as `real_income, North`, with its series in words."""
-        for end in (found.start() for found in re.finditer(r", | \(|$", subject)):
-            if self._form(subject[:end]):
-                return self.name(subject[:end]) + subject[end:]
-        return subject
+    def opening(self, text: str) -> str:
+        """Return a note or its subject, with any series that opens it put in words."""
+        for end in (found.start() for found in re.finditer(r", | \(| has |$", text)):
+            if self._form(text[:end]):
+                label = self.name(text[:end])
+                return (f"“{label}”" if text.startswith(" has ", end) else label) + text[end:]
+        return text
 
     def money(self, heading: str) -> str:
         """Return the heading of sums of money, with the currency if it is known."""

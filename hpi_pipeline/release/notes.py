@@ -44,10 +44,11 @@ def read_notes(db: Connection) -> list[Note]:
     return [Note(*row) for row in rows]
 
 
-def with_lines_apart(db: Connection) -> list[Note]:
+def notes_for_readers(db: Connection) -> list[Note]:
     """Return the notes, with warnings about a few lines of an input file as the kind `lines`.
 
     Those don't belong beside the figures. A fault in many rows, as of a look-up that fails, does.
+    That the settings lack a kind of block is left out.
     """
     [(rows,)] = db.execute(
         "SELECT (SELECT coalesce(sum(sales), 0) FROM areas) + coalesce(sum(rows), 0) "
@@ -58,7 +59,11 @@ def with_lines_apart(db: Connection) -> list[Note]:
         found = note.stage in _READERS and note.kind == "warning" and _OF_LINES.search(note.message)
         return int((found[1] or "0").replace(",", "")) <= _FEW_ROWS * rows if found else False
 
-    return [n._replace(kind="lines") if is_of_few_lines(n) else n for n in read_notes(db)]
+    return [
+        note._replace(kind="lines") if is_of_few_lines(note) else note
+        for note in read_notes(db)
+        if not note.message.startswith("The project has no [[")
+    ]
 
 
 def merged(notes: Iterable[Note]) -> list[MergedNote]:

@@ -7,6 +7,7 @@ from hpi_pipeline.report.reading import Row, rows, tracks
 from hpi_pipeline.sales_frame import PRECISIONS
 
 _MOST_LINES = 6  # of strata, beside their total
+_LEAST_SHARE = 0.005  # of the weight, for a stratum to have a line
 
 
 def official_lead(db: Connection, only: str | None, pages: dict[str, str]) -> Row | None:
@@ -17,7 +18,8 @@ def official_lead(db: Connection, only: str | None, pages: dict[str, str]) -> Ro
         return None
     whole = latest[0]
     strata = [row for row in latest[1:] if row["market"] == whole["market"]]
-    drawn = sorted(strata, key=lambda row: -row["weight"])[:_MOST_LINES]
+    large = [row for row in strata if row["weight"] >= _LEAST_SHARE * whole["weight"]]
+    drawn = sorted(large, key=lambda row: -row["weight"])[:_MOST_LINES]
     lines = tracks(
         db,
         "SELECT stratum, quarter AS period, value, lower, upper FROM official_index "

@@ -12,7 +12,7 @@ from hpi_pipeline.database import Connection
 from hpi_pipeline.release.downloads import OTHER_FILES, downloads
 from hpi_pipeline.release.labels import Labels
 from hpi_pipeline.release.manifest import changed_settings
-from hpi_pipeline.release.notes import incomplete_markets, with_lines_apart
+from hpi_pipeline.release.notes import incomplete_markets, notes_for_readers
 from hpi_pipeline.release.wording import check_warnings, coverage, leads_with_official
 from hpi_pipeline.report.markets import headlines, market_charts, market_tables
 from hpi_pipeline.report.official import latest_prices, official_lead
@@ -35,7 +35,7 @@ def write_report(db: Connection, manifest: Mapping[str, Any], folder: Path) -> N
     names = [market["market"] for market in markets]
     order = [MARKET_SERIES, *(source["name"] for source in manifest["settings"]["series"])]
     series = latest_series(db, order)
-    notes, labels = with_lines_apart(db), Labels(manifest)
+    notes, labels = notes_for_readers(db), Labels(manifest)
     release = _about_release(db, manifest) | {"downloads": downloads(db, folder)}
 
     def write(path: str, only: str | None, detailed: list[Row], shown: list[Row]) -> None:

@@ -29,7 +29,8 @@ def notes_for(
         about = (of_series[1] or of_series[2]) if of_series else subject
         if market is None or about == market or about not in names:
             is_the_page = not subject or [subject] == ([market] if market else markets)
-            kept.append(note._replace(subject=None if is_the_page else labels.subject(subject)))
+            named = None if is_the_page else labels.opening(subject)
+            kept.append(note._replace(subject=named, message=labels.opening(note.message)))
     return merged(kept)
 
 

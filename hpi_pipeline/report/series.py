@@ -98,7 +98,7 @@ def series_charts(db: Connection, shown: Sequence[Row], labels: Labels) -> list[
         key, nominal = (row["series"], row["region"]), (row["nominal_series"], row["region"])
         return {
             **{name: row[name] and labels.name(row[name]) for name in _NAMES},
-            "region": row["region"],
+            **{name: row[name] for name in ("region", "market")},
             "nominal": labels.name(row["nominal_series"]),
             "unit": series_unit(row["is_index"], row["base_year"]),
             "published": published[key],

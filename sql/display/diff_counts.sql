@@ -13,7 +13,7 @@ compared AS (
         figure,
         count(*) AS in_both,
         count(*) FILTER (WHERE reason != 'unchanged') AS revised,
-        avg(abs(change_percent)) AS mean_change,
+        avg(abs(change_percent)) FILTER (WHERE reason != 'unchanged') AS mean_change,
         string_agg(DISTINCT reason, '; ' ORDER BY reason) FILTER (WHERE reason != 'unchanged')
             AS why
     FROM revisions

@@ -23,12 +23,13 @@ LABELS = Labels({"settings": SETTINGS.as_json()})
     [
         ("real_market_index, Town", "Market index, in real terms, Town"),
         ("real_pay_per_head (North)", "Earnings per head, in real terms (North)"),
+        ("gdp has outliers.", "“GDP” has outliers."),
         ("real_rent", "Real rent"),
         ("raw/pay_2020.csv", "raw/pay_2020.csv"),
     ],
 )
 def test_a_series_is_put_in_words_and_a_files_name_is_left_alone(subject, words):
-    assert LABELS.subject(subject) == words
+    assert LABELS.opening(subject) == words
 
 
 def test_predictors_are_put_in_words():

@@ -1,7 +1,7 @@
 import pytest
 
 from hpi_pipeline.intake.notes import Tally
-from hpi_pipeline.release.notes import Note, merged, with_lines_apart
+from hpi_pipeline.release.notes import Note, merged, notes_for_readers
 from tests.report.made_up_release import add, empty_release
 
 COUNTIES = ["Carlow", "Cavan", "Clare", "Cork", "Donegal", "Dublin"]
@@ -33,4 +33,4 @@ def test_a_fault_in_rows_stays_beside_the_figures_only_if_it_is_in_many(faulty, 
     (tally := Tally()).add(faulty, iter(["sales (2).csv line 7: 'A1'"]))
     message = f"Of 30,000 rows, no match was found for {tally}."
     add(db, "notes", stage="raw_sales", kind="warning", message=message)
-    assert [note.kind for note in with_lines_apart(db)] == [kind]
+    assert [note.kind for note in notes_for_readers(db)] == [kind]

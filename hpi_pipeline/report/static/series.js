@@ -65,7 +65,10 @@ function showSeries(entry) {
     .filter(Boolean)
     .join(" ");
 
-  byId("adjustment-note").textContent = entry.models.map(modelText).join(" ");
+  byId("adjustment-note").textContent = [
+    ...(entry.market ? ["This index’s seasons are removed by the tract model."] : []),
+    ...entry.models.map(modelText),
+  ].join(" ");
   if (members.length) {
     byId("adjustment-title").textContent = members[0].chained
       ? "Chained from these regions, shown with the latest year's weights"
