@@ -1,11 +1,12 @@
 """Fill the templates. Every value is escaped, so users' text stays text."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from hpi_pipeline.errors import listing
 from hpi_pipeline.release import labels, notes, wording
@@ -39,6 +40,7 @@ def _environment() -> Environment:
         "counted": formatting.counted,
         "percent": formatting.percent,
         "listing": listing,
+        "with_code": _with_code,
         "words": labels.in_words,
         "stage": labels.stage_label,
         "quarter": wording.quarter_name,
@@ -46,6 +48,11 @@ def _environment() -> Environment:
         "day": wording.day_name,
     }
     return environment
+
+
+def _with_code(text: str) -> Markup:
+    """Escape a note, and set what it has in backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache

@@ -237,10 +237,12 @@ def test_many_markets_get_a_page_each_with_their_own_warnings(open_page, tmp_pat
     for name in names:
         add_market(db, name, [f"in {name}"], years=1)
         add(db, "notes", stage="sales", kind="warning", subject=name, message=f"Thin in {name}.")
+        add(db, "notes", stage="submarkets", kind="skipped", subject=name, message="Set `<k>`.")
     for subject in ("market_index (Town 2)", "real_market_index, town"):
         add(db, "notes", kind="warning", subject=subject, message="Of another market.")
     page = open_page(written(db, tmp_path))
     assert page.locator("#headlines td a").all_inner_texts() == names
+    assert text(page, "#skipped ul") == "Submarkets: Set <k>."
     assert len(list((tmp_path / "markets").iterdir())) == len(names)
     page.click("#headlines a:text-is('Town')")
     assert text(page, "#area-name") == "in Town, 2025 Q4"
