@@ -21,6 +21,7 @@ Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 def stage_assets(stage: Stage) -> dg.AssetsDefinition:
     """Return the assets that one stage materialises together."""
     checks = stage_checks(stage)
+    sources = {WRITERS[table.name].name: WRITERS[table.name] for table in stage.reads}
 
     @dg.multi_asset(
         name=stage.name,
@@ -39,7 +40,7 @@ def stage_assets(stage: Stage) -> dg.AssetsDefinition:
     )
     def assets(workspace: dg.ResourceParam[Workspace]) -> Results:
         built = workspace.build(stage)
-        with workspace.connect(with_upstream(stage)) as db:
+        with workspace.connect([*sources.values(), stage]) as db:
             outcomes = [check.run(db, workspace.settings.release) for check in checks]
             sound = all(outcome.passed for outcome in outcomes if outcome.blocking)
             for asset, tables in stage.assets.items():
