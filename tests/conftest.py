@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings as hypothesis_settings
 
 from hpi_pipeline.database import connect, with_dates, with_periods
+from hpi_pipeline.processes import collect_garbage_seldom
 from hpi_pipeline.settings.project import load_settings
 from hpi_pipeline.staging.stage import build_stage
 
@@ -13,6 +14,34 @@ hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25
 )
 hypothesis_settings.load_profile("seeded")
+collect_garbage_seldom()
+
+# Workers take whole files in this order. While the first compiles the tract sampler's kernels,
+# the second has tests that need none of them, so that none is compiled twice. Then come the long
+# files, so that the workers end together on short ones.
+FIRST = (
+    "tracts/test_neighbours_and_batches",
+    "series/",
+    "forecast/",
+    "land/",
+    "intake/",
+    "official/",
+    "drafting/",
+    "commands/test_faults",
+    "tracts/",
+    "test_docs",
+    "commands/",
+    "work/",
+    "assets/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((i for i, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")
