@@ -1,10 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy import log  # noqa: F401 (for statsmodels' formulas)
 
-from hpi_pipeline.errors import InputError, TooLittleDataError
+from hpi_pipeline.errors import InputError, InputWarning, TooLittleDataError
 from hpi_pipeline.land.diagnostics import weaknesses
 from hpi_pipeline.land.fit import fit_land_values
 from hpi_pipeline.land.market import MAX_AREAS
@@ -12,6 +14,8 @@ from hpi_pipeline.tasks import Workers, using
 from tests.land.simulation import DEGREE, IMPROVEMENTS, LOT, simulate_county
 
 pytestmark = pytest.mark.slow
+# A small town says little of φ.
+vague_phi = pytest.mark.filterwarnings("ignore:φ is .* can't pin it down")
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +59,8 @@ def test_effects_are_near_the_truth_even_without_any_sale(fit, county):
 
 def test_improved_sales_help_most_where_no_vacant_lot_sold(fit, county):
     vacant = county.sales.query("vacant and area >= '0006'")
-    alone = fit_land_values(vacant, LOT, None, locations=county.areas.iloc[3:], seed=1)
+    with pytest.warns(InputWarning, match="no improved sales"):
+        alone = fit_land_values(vacant, LOT, None, locations=county.areas.iloc[3:], seed=1)
     assert "no improved sales" in repr(alone)
     assert fit.areas["effect_sd_vacant_only"].to_numpy() == pytest.approx(
         alone.areas["effect_sd"], rel=0.08
@@ -105,6 +110,7 @@ def test_each_group_of_areas_gets_its_own_phi_whatever_its_price_level():
     assert fit.parameters.loc["phi[g0]", "upper"] < fit.parameters.loc["phi[g1]", "lower"]
 
 
+@vague_phi
 def test_student_noise_is_recovered_and_shrugs_off_stray_prices():
     county = simulate_county(20, 200, 600, land=(0.6, 20), degrees=4)
     sales = county.sales.copy()
@@ -118,6 +124,7 @@ def test_student_noise_is_recovered_and_shrugs_off_stray_prices():
     assert 0.85 < lots["price"].between(predicted["lower"], predicted["upper"]).mean() < 0.96
 
 
+@vague_phi
 def test_distance_to_the_nearest_centre_and_controls_of_vacant_sales_are_features():
     sales = simulate_county(15, 400, 300, land=(0.2, 5)).sales
     rng = np.random.default_rng(0)
@@ -139,6 +146,7 @@ def test_distance_to_the_nearest_centre_and_controls_of_vacant_sales_are_feature
     assert discount.to_numpy() == pytest.approx(effect * sales["auction"].to_numpy(), abs=0.01)
 
 
+@vague_phi
 def test_neither_workers_nor_the_order_of_rows_nor_numeric_areas_change_a_figure(town):
     town = town.assign(area=town["area"].astype(int).astype(str))
     before = town.copy()
@@ -170,7 +178,9 @@ ODD_MARKETS = {
 @pytest.mark.parametrize("case", ODD_MARKETS)
 def test_an_odd_market_gets_finite_values_and_a_plain_word(town, case):
     change, message = ODD_MARKETS[case]
-    fit = fit_land_values(change(town), LOT, IMPROVEMENTS)
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as raised:
+        fit = fit_land_values(change(town), LOT, IMPROVEMENTS)
+    assert [str(warning.message) for warning in raised] == list(fit.doubts)
     assert message in repr(fit)
     for frame in (fit.areas, fit.parameters, fit.least_squares, fit.unshrunken_effects):
         assert np.isfinite(frame.select_dtypes("number")).all(axis=None)

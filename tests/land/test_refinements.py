@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
+from hpi_pipeline.errors import InputWarning
 from hpi_pipeline.land.blending import blending_error, blending_weights, shows_steps
 from hpi_pipeline.land.fit import fit_land_values
 from hpi_pipeline.land.gradients import fit_gradients
@@ -41,7 +42,8 @@ def hilly():
 
 @pytest.fixture(scope="module")
 def refined(hilly):
-    return fit_land_values(hilly.sales, LOT, IMPROVEMENTS)
+    with pytest.warns(InputWarning, match="can't pin it down"):
+        return fit_land_values(hilly.sales, LOT, IMPROVEMENTS)
 
 
 @pytest.mark.slow

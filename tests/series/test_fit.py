@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from hpi_pipeline import InputError, fit_bsts
+from hpi_pipeline import InputError, InputWarning, fit_bsts
 from hpi_pipeline.series.diagnostics import diagnose, friedman, ljung_box
 from tests.series.simulated import SEASONS, on_periods, prices
 
@@ -102,7 +102,8 @@ def test_extensions_stop_at_two_years(fit, n):
 
 def test_an_absent_quarter_is_a_missing_value():
     absent = SERIES.index[[2, 20, 21]]
-    fit = fit_bsts(SERIES.drop(absent))
+    with pytest.warns(InputWarning, match="has no value for"):
+        fit = fit_bsts(SERIES.drop(absent))
     assert fit.adjusted.index.equals(SERIES.index)
     assert fit.adjusted.index[fit.adjusted.isna()].equals(absent)
     np.testing.assert_allclose(fit.smoothed, TRUTH, rtol=0.012)
@@ -116,7 +117,8 @@ def test_an_absent_quarter_is_a_missing_value():
 def test_outliers_are_reported_and_count_as_gaps(places, factor):
     spoilt = SERIES.copy()
     spoilt.iloc[places] *= factor
-    fit = fit_bsts(spoilt)
+    with pytest.warns(InputWarning, match="has outliers"):
+        fit = fit_bsts(spoilt)
     pd.testing.assert_series_equal(fit.outliers, spoilt.iloc[places])
     np.testing.assert_allclose(fit.smoothed, TRUTH, rtol=0.015)
     np.testing.assert_allclose(fit.nowcast(1)["value"], TRUTH.iloc[-1] * np.exp(0.03), rtol=0.015)
@@ -126,7 +128,8 @@ def test_outliers_are_reported_and_count_as_gaps(places, factor):
 def test_a_lasting_fall_is_no_outlier(first):
     fallen = SERIES.copy()
     fallen.iloc[first:] *= 0.85
-    assert fit_bsts(fallen).outliers.empty
+    with pytest.warns(InputWarning, match="a level shift"):
+        assert fit_bsts(fallen).outliers.empty
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
@@ -179,7 +182,8 @@ def test_bad_input_is_refused(series, options, message):
 
 
 def test_seasons_left_in_are_detected():
-    assert fit_bsts(SERIES, seasonal=False).diagnostics.seasonality_p < 0.001
+    with pytest.warns(InputWarning, match="Seasons remain"):
+        assert fit_bsts(SERIES, seasonal=False).diagnostics.seasonality_p < 0.001
 
 
 def test_growth_that_slows_steadily_is_not_seasonal():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from hpi_pipeline import fit_bsts, splice, to_quarterly
+from hpi_pipeline.errors import InputWarning
 from hpi_pipeline.tasks import Workers, using
 from tests.series.project import STAGES, Release, market_tables, publish, write_block
 from tests.series.simulated import SEASONS, on_periods, prices
@@ -95,7 +96,8 @@ def test_series_with_unlike_seasons_are_adjusted_before_the_splice(adjust, tmp_p
     assert runs(rows) == [("spliced", 28), ("observed", 20)]
     expected = splice(fit_bsts(PRICES[28:]).adjusted, fit_bsts(older[12:32]).adjusted, YEARS[:4])
     np.testing.assert_allclose(rows["value"], expected)
-    after = fit_bsts(splice(PRICES[28:], older[12:32])).adjusted
+    with pytest.warns(InputWarning, match="a seasonal break"):
+        after = fit_bsts(splice(PRICES[28:], older[12:32])).adjusted
     assert (rows["value"] / TRUTH)[12:].std() < (after / TRUTH).std() / 2
     assert set(release["series_models"]["source"]) == {"x", "y"}
     assert set(release["adjusted_series"]["series"]) == {"x"}
