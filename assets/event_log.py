@@ -37,6 +37,9 @@ class EventLog(SqliteEventLogStorage):
     def _connect(self, shard: str) -> Iterator[Connection]:
         with self._db_lock:
             if shard not in self._engines:
+                # Each run has its own files, and a long backfill must not keep them all open.
+                for earlier in self._engines.values():
+                    earlier.dispose()
                 engine = create_engine(
                     self.conn_string_for_shard(shard),
                     poolclass=QueuePool,

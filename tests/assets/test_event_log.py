@@ -23,3 +23,15 @@ def test_the_ui_is_told_of_each_event_while_a_run_holds_its_log_open(tmp_path):
         for message in ("first", "second"):
             ours.report_engine_event(message, run)
             assert told.get(timeout=30) == message
+
+
+@pytest.mark.slow
+def test_many_runs_do_not_keep_their_files_open(tmp_path):
+    (tmp_path / "hpi.toml").write_text(SALES)
+    settings = load_settings(tmp_path)
+    with open_instance(settings) as instance:
+        for _ in range(4):
+            instance.report_engine_event("started", instance.add_run(dg.DagsterRun("job")))
+        # SQLite removes a write-ahead log with the last connection to it.
+        logs = (dagster_home(settings) / "history" / "runs").glob("*-wal")
+        assert 1 <= len(list(logs)) <= 2
