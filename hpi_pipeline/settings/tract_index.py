@@ -23,7 +23,7 @@ class TractIndexSettings(Section):
     clustering: bool = True
     """Whether areas that move together share their sales' information."""
     neighbours: bool = True
-    """Whether areas move with those of like price, and with those near them."""
+    """Whether areas move with those of like price or like homes, and with those near them."""
     batches: bool = True
     """Whether an area's sales may share a passing effect that is no part of its index, as when an
     estate is sold. Each area then also has its own volatility."""

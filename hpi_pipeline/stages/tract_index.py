@@ -94,7 +94,7 @@ def _rehearse(run: StageRun) -> None:
 STAGE = Stage(
     name="tract_index",
     description="A monthly price index for every area: the market's trend, sampled jointly with "
-    "the areas' paths about it, which are shared by place, by price tier and in clusters.",
+    "the areas' paths about it, which are shared by place, price, homes and cluster.",
     build=_build,
     rehearse=_rehearse,
     reads=(SALES, AREAS, tables.MARKET_TREND),

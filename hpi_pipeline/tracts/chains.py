@@ -10,7 +10,7 @@ import numpy as np
 from hpi_pipeline.convergence import effective_sample_size, split_rhat
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.progress import report_progress
-from hpi_pipeline.tasks import preferring_processes, run_tasks, task_rng, thread_count
+from hpi_pipeline.tasks import preferring_processes, run_tasks, task_rng
 from hpi_pipeline.tracts.draws import Arrays, Draws, Moments, Recorder
 from hpi_pipeline.tracts.sampler.model import Model
 from hpi_pipeline.tracts.sampler.state import State
@@ -23,7 +23,7 @@ _ROUND = 40  # draws of each chain from one check to the next
 _CAPACITY = 320
 _SUBSAMPLE = 300  # figures whose effective sample size is tried before that of all
 _FEW_FIGURES = 3_000  # areas × months
-_MANY_AREAS = 500  # from which a chain can use several cores
+_MANY_AREAS = 500  # from which the chains are threads, and share one copy of the sales
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,10 @@ def _run_rounds(
     model: Model, trend: Floats, recorder: Recorder, targets: Targets, seed: int
 ) -> tuple[Draws, int]:
     label = "Sweeps of the tract index, until its chains agree"
-    spare_cores = model.areas >= _MANY_AREAS and thread_count() > CHAINS
     sweeps = min(_WARM_UP, targets.max_sweeps // 2)
     report_progress(label, 0)
     warm_up = partial(_warm_up, model, trend, sweeps, seed)
-    chains = list(run_tasks(warm_up, range(CHAINS), nests=spare_cores))
+    chains = list(run_tasks(warm_up, range(CHAINS)))
 
     draws = Draws(CHAINS, max(_CAPACITY, targets.min_ess * 3 // CHAINS))
     while not targets.met_by(draws, model.areas):
@@ -85,7 +84,7 @@ def _run_rounds(
         if count == 0:
             break
         advance = partial(_advance, model, recorder, count, draws.spacing)
-        results = run_tasks(advance, chains, nests=spare_cores)
+        results = run_tasks(advance, chains)
         for number, (chain, records, moments) in enumerate(results):
             chains[number] = chain
             draws.put(number, records)

@@ -78,6 +78,7 @@ def parameters(model: Model, state: State) -> dict[str, float]:
         "loading_mean": (state.loading_mean, True),
         "loading_sd": (state.loading_sd, True),
         "private_sd": (state.private_sd, True),
+        "private_floor": (state.floor, model.sparing_clusters),
         "clusters": (state.cluster.max() + 1, model.clustering),
         "concentration": (state.concentration, model.clustering),
         "trend_step_sd": (state.trend_step_sd, model.trend.random_walk),

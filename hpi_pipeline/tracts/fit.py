@@ -67,8 +67,8 @@ def fit_tract_index(
         min_ess: and the median effective sample size of areas and months is at least this,
         max_sweeps: or until each of the four chains has made this many sweeps.
         seed: The seed of all draws. The number of cores has no effect on them.
-        neighbours: Whether areas move with those of like price, and with those near them if the
-            sales have `longitude` and `latitude`.
+        neighbours: Whether areas move with those of like price or like homes, and with those near
+            them if the sales have `longitude` and `latitude`.
         batches: Whether an area's sales may share a passing effect that is no part of its index,
             as when an estate is sold. Each area then also has its own volatility.
         locations: A row per area, with `area`, `longitude` and `latitude`. They place the areas

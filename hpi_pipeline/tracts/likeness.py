@@ -1,4 +1,4 @@
-"""How alike the areas are in place and in price, as a few smooth patterns of each."""
+"""How alike the areas are in place, price and homes, as a few smooth patterns of each."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,13 @@ from hpi_pipeline.tracts.prepared import PreparedSales
 from hpi_pipeline.tracts.sampler.model import LogNormal, NeighbourTerms, Patterns
 
 MIN_AREAS = 6  # among fewer, what areas share can't be told from what is their own
-_PLACE_PATTERNS, _TIER_PATTERNS, _MOST_WAVES = 60, 6, 32
+_PLACE_PATTERNS, _TIER_PATTERNS, _HOMES_PATTERNS, _MOST_WAVES = 60, 6, 12, 32
 _MONTHS_PER_WAVE = 6
 _RANGES = np.linspace(-2.5, 2.5, 9)  # in logs, about the usual one
 _YEARLY_SD = LogNormal(0.01, 1.5)
 _TIER_WIDTH = 1.0  # in standard deviations of the areas' log prices
+_ALL_ALIKE = 1e-6
+_AREAS_PER_HOMES = 20  # for each pattern of homes
 _MOMENTUM_MONTHS = 4.0
 
 
@@ -27,6 +29,8 @@ def learn_neighbours(sales: PreparedSales, trend: Floats, points: Floats) -> Nei
     patterns = {"tier": _by_tier(sales, trend, weights)}
     if place := _by_place(points, weights):
         patterns["place"] = place
+    if homes := _by_homes(sales, weights):
+        patterns["homes"] = homes
     priors = {f"{name}_sd": _YEARLY_SD for name in patterns}
     return NeighbourTerms(patterns, _waves(len(sales.months)), priors)
 
@@ -42,6 +46,20 @@ def _by_tier(sales: PreparedSales, trend: Floats, weights: Floats) -> Patterns:
             lambda width: np.exp(-0.5 * squares / width**2), _TIER_WIDTH, _TIER_PATTERNS, weights
         )
     )
+
+
+def _by_homes(sales: PreparedSales, weights: Floats) -> Patterns | None:
+    """Return the principal components of the areas' mean features, which are standardised.
+
+    They are few and linear, or an area with unusual homes would have a pattern to itself.
+    """
+    totals = np.column_stack([np.bincount(sales.area, feature) for feature in sales.features])
+    means = totals[:, 1:] / (totals[:, :1] + 2)  # the first feature is a constant
+    vectors, sds, _ = np.linalg.svd(means - weights @ means / weights.sum(), full_matrices=False)
+    count = min(int((sds > _ALL_ALIKE).sum()), len(means) // _AREAS_PER_HOMES, _HOMES_PATTERNS)
+    if count == 0:
+        return None
+    return _standardised(Patterns(vectors[:, :count], np.zeros(1), np.log(sds[None, :count])))
 
 
 def _by_place(points: Floats, weights: Floats) -> Patterns | None:

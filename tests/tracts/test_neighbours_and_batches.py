@@ -34,6 +34,20 @@ def test_areas_of_like_price_do_so_without_coordinates():
     assert rms(shared["error"]) < 0.9 * rms(apart["error"])
 
 
+def test_areas_with_like_homes_do_so_too():
+    sales, truth = simulate_city(grid_of_sales(), place_sd=0, tier_sd=0)
+    rng = np.random.default_rng(1)
+    age = pd.Series(rng.standard_normal(truth.shape[1]), truth.columns)
+    lag = np.outer(0.08 * np.sin(np.arange(len(truth)) / 8), age)  # old homes have their own cycle
+    lag = pd.DataFrame(lag, truth.index, truth.columns)
+    cells = pd.MultiIndex.from_arrays([sales["date"].dt.to_period("M"), sales["area"]])
+    sales["price"] *= np.exp(lag.stack().reindex(cells).to_numpy())
+    sales["age"] = rng.normal(sales["area"].map(age), 0.5)
+    known, unknown = (errors(sales, truth + lag, controls=terms) for terms in ("age", None))
+    assert rms(known["error"]) < 0.8 * rms(unknown["error"])
+    assert 0.84 < known["covered"].mean() < 0.98
+
+
 @pytest.mark.parametrize("months", [1, 14])
 def test_a_batch_of_dear_homes_is_not_a_rise_in_prices(months):
     sales, truth = simulate_city(grid_of_sales(side=3), place_sd=0.002, tier_sd=0.002)

@@ -23,7 +23,7 @@ def draw_area_numbers(
     state: State,
     rng: np.random.Generator,
 ) -> None:
-    """Take Metropolis steps. `current` holds the areas' log-likelihoods before them."""
+    """Take Metropolis steps. `current` holds the areas' log-likelihoods, and is kept up."""
     loadings = Population(state.loading, state.loading_mean, state.loading_sd)
     populations = [*(getattr(state, name) for name in POPULATIONS), loadings]
     values, means, sds = map(np.array, zip(*populations, strict=True))

@@ -4,6 +4,8 @@ The sales pin those parts, and the parts would pin the scales. Among few areas t
 competes with the clusters for the same movement, so its slowest terms are integrated out too.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hpi_pipeline.compiled import vectorised
@@ -22,20 +24,32 @@ _FEW_AREAS = 100
 _TIER_PATTERNS, _TIER_WAVES = 3, 8
 
 
+class _Collapsed(NamedTuple):
+    """Eliminated systems for the moves of the slow parts."""
+
+    of_tier: Floats
+    of_factors: Floats
+    tier_sd: Floats  # the units of the first
+
+
 def draw_shared_dynamics(
     model: Model, monthly: Monthly, factors: Floats, state: State, walk: Walk
 ) -> None:
     """Try some proposals, and then move the slow parts of the tier and of `factors` to suit."""
-    proposals = ["loadings", "trade", _OF_PERSISTENCE[walk.rng.integers(len(_OF_PERSISTENCE))]]
+    trade = "floor" if model.sparing_clusters else "trade"
+    proposals = ["loadings", trade, _OF_PERSISTENCE[walk.rng.integers(len(_OF_PERSISTENCE))]]
+    if model.sparing_clusters:  # the indices then hardly depend on these two
+        del proposals[walk.rng.integers(1, 3)]
     directions = model.directions[:, :SLOW_WAVES].copy()
     patterns, waves = np.empty((model.areas, 0)), np.empty((model.months, 0))
     if terms := model.neighbours if model.areas < _FEW_AREAS else None:
         patterns = terms.patterns["tier"].vectors[:, :_TIER_PATTERNS].copy()
         waves = terms.waves.vectors[:, :_TIER_WAVES].copy()
-        proposals += ["tier", "tier for loadings", "loadings"]
+        proposals += ["tier", "tier for loadings"]
+        proposals += ["batches for loadings" if model.batches else "loadings"]
     slow, along = np.s_[: patterns.shape[1], : waves.shape[1]], factors @ directions
 
-    def collapse(at: State) -> tuple[tuple[Floats, Floats, Floats], float]:
+    def collapse(at: State) -> tuple[_Collapsed, float]:
         rest = monthly.less(clustered_paths(factors, at) + at.neighbour_paths)
         precision, score, given = weigh_waves(rest, at.dynamics(at.own_variance), waves, directions)
         sd = terms.prior_sd(at.neighbour_scales)[slow] if terms else np.empty((0, 0))
@@ -49,13 +63,13 @@ def draw_shared_dynamics(
             at.shared_loading,
             along,
         )
-        return (of_tier, of_factors, sd), given + gain
+        return _Collapsed(of_tier, of_factors, sd), given + gain
 
-    start = collapse(state)
+    first, _ = start = collapse(state)
     work = try_proposals(proposals, collapse, "collapsed", model, state, walk, start)
     of_tier, of_factors, sd = work
     # The tier keeps its place within its distribution: a fresh draw would undo overrelaxation.
-    change = back_substitute(of_tier, of_tier[:, -1] - start[0][0][:, -1])
+    change = back_substitute(of_tier, of_tier[:, -1] - first.of_tier[:, -1])
     centres = of_factors[:, :, -1] - of_factors[:, :, along.shape[1] : -1] @ change
     factors += _solve_each(of_factors, walk.rng.normal(centres)) @ directions.T
     if terms:
@@ -103,7 +117,8 @@ def _eliminate_shared(
         gain += eliminate(of_factors[k])
     absorbed = of_factors.reshape(clusters * count, -1)[:, count:].copy()
     of_tier -= np.dot(absorbed.T, absorbed)[:size]
-    of_tier[:, size] -= tier.ravel()
+    for h, present in enumerate(tier.ravel()):
+        of_tier[h, size] -= present
     return of_tier, of_factors, gain + eliminate(of_tier)
 
 
@@ -111,5 +126,6 @@ def _eliminate_shared(
 def _solve_each(systems: Floats, values: Floats) -> Floats:
     solutions = np.empty(values.shape)
     for k in range(len(values)):
-        solutions[k] = back_substitute(systems[k], values[k])
+        for j, value in enumerate(back_substitute(systems[k], values[k])):
+            solutions[k, j] = value
     return solutions

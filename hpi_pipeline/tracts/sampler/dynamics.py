@@ -12,7 +12,9 @@ from hpi_pipeline.tracts.sampler.lanes import log_likelihoods
 from hpi_pipeline.tracts.sampler.model import LogNormal, Model, PopulationPrior
 from hpi_pipeline.tracts.sampler.moves import Walk, draw_positive
 from hpi_pipeline.tracts.sampler.proposals import shift, try_proposals
-from hpi_pipeline.tracts.sampler.state import POPULATIONS, Population, State
+from hpi_pipeline.tracts.sampler.state import Population, State
+
+_AREAS_PER_ROUND, _MOST_ROUNDS = 75, 3
 
 
 def draw_own_dynamics(
@@ -28,11 +30,17 @@ def draw_own_dynamics(
         found = log_likelihoods(Monthly(*by_month), dynamics, factor, at.loading * ~alone)
         return found, float(found.sum())
 
-    current = try_proposals(("ridge", *POPULATIONS[1:]), by_area, "given", model, state, walk)
-    draw_area_numbers(lambda at: by_area(at)[0], current, state, walk.rng)
-    for name in POPULATIONS:
+    # Above a floor, the mean of the private sds is all but fixed.
+    proposals = ["ridge"] if state.floor else ["ridge", "private_log_sd"]
+    proposals += ["batch_log_sd", "surge_log_sd"] * 2 * model.batches
+    current = try_proposals(proposals, by_area, "given", model, state, walk)
+    # The more areas there are, the slower is the oddest of them.
+    for _ in range(min(1 + model.areas // _AREAS_PER_ROUND, _MOST_ROUNDS)):
+        draw_area_numbers(lambda at: by_area(at)[0], current, state, walk.rng)
+    # The batches' means are in the likelihood too, and so move only by the proposals above.
+    for name in ("persistence_z", "private_log_sd"):
         if (population := getattr(state, name)).sd:
-            setattr(state, name, _draw_mean(population, getattr(priors, name), walk.rng))
+            setattr(state, name, _draw_mean(population, model.population_prior(name), walk.rng))
     state.persistence_z = _draw_sd(state.persistence_z, priors.persistence_sd, walk.rng)
 
 

@@ -25,6 +25,11 @@ def filter_private(monthly: Monthly, state: State) -> Filtered:
     return filter_areas(monthly, state.dynamics(state.private_variance))
 
 
+def filter_lone(monthly: Monthly, state: State) -> Filtered:
+    """Filter as if each area were by itself."""
+    return filter_areas(monthly, state.dynamics(state.private_variance + state.loading**2))
+
+
 def factor_evidence(filtered: Filtered, members: Integers, loadings: Floats) -> float:
     """Return what one shared factor, integrated out, adds to the members' log-likelihood."""
     return eliminate(_factor_system(filtered, members, loadings))
@@ -40,7 +45,7 @@ def draw_factors(
         eliminate(system)
         factors[state.cluster[group[0]]] = draw_eliminated(system, rng)
     if len(alone := np.flatnonzero(state.alone)):
-        factors[state.cluster[alone]] = _draw_lone_factors(monthly, alone, state, rng)
+        factors[state.cluster[alone]] = draw_lone_factors(monthly, alone, state, rng)
     return factors
 
 
@@ -58,11 +63,11 @@ def _factor_system(filtered: Filtered, members: Integers, loadings: Floats) -> F
     return system
 
 
-def _draw_lone_factors(
+def draw_lone_factors(
     monthly: Monthly, alone: Integers, state: State, rng: np.random.Generator
 ) -> Floats:
     """Draw the shocks of areas by themselves, then the factor's part in them."""
-    dynamics = state.dynamics(state.own_variance).of(alone)
+    dynamics = state.dynamics(state.private_variance + state.loading**2).of(alone)
     shocks, _, _ = draw_shocks(monthly.of(alone), dynamics, rng)
     variance = dynamics.shock_variance
     noise = rng.normal(0, np.sqrt(state.private_variance[alone] / variance)[:, None], shocks.shape)

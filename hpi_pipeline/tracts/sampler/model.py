@@ -10,7 +10,8 @@ a    its persistence               λ   its loading
 R    an area's noise variance      κ   the parcel ratio: a parcel's effect has variance κR
 w    a sale's weight: its noise has variance R / w, which makes it Student's t with ν degrees
 α    the concentration of the Dirichlet process
-s    the movement that an area shares with its neighbours in place and in price
+φ    the floor: every area's σ² has a part (φ × the mean loading)², besides its own
+s    the movement that an area shares with its neighbours in place, in price and in homes
 z    a standard normal autoregression, for the batches that last
 c    the exposure to it: an sd times the area's unevenness, and another times the month's surge
 """
@@ -26,6 +27,7 @@ from hpi_pipeline.estimates import Booleans, Floats, Integers
 from hpi_pipeline.tracts.sampler.volume import Volume, volume_of
 
 SLOW_WAVES = 14  # of a factor: those that the sales can pin far more than its prior does
+FLOOR_ROUNDING = 0.15  # of the peak of its prior
 _UNEVEN = 0.2
 
 
@@ -59,10 +61,10 @@ class Priors(NamedTuple):
     """
 
     concentration: tuple[float, float] = (2.0, 4.0)  # shape and rate
-    # Beside a random walk in the trend, the mean of α is this much for each area. A cluster of most
-    # areas would be a second trend, and chains could not agree on which areas to leave out of it.
-    concentration_per_area: float = 0.5
-    concentration_shape: float = 20.0  # and a quarter more for each area, to match their pull
+    # With `sparing_clusters`, these two hold. Both grow with the areas, as the sales' pull does.
+    floor_pull: float = 1.0  # the log prior that each area takes from a unit of |log φ|
+    concentration_per_area: float = 0.5  # what each adds to the mean of α, where φ is 1
+    concentration_shape: float = 20.0  # and a quarter more for each area
     loading_mean: LogNormal = LogNormal(0.008, 1.2)
     # Their coefficient of variation. Unbounded, it lets chains settle where many are negative.
     loading_cv: LogNormal = LogNormal(0.3, 0.8, most=0.55)
@@ -71,8 +73,10 @@ class Priors(NamedTuple):
     # These sds are fixed, or one odd area could hold a chain at a wide one. That of batches is the
     # widest, so that the oddest areas have batches and not odd indices.
     private_log_sd: PopulationPrior = PopulationPrior(math.log(0.003), 1.0, 0.8)
-    batch_log_sd: PopulationPrior = PopulationPrior(math.log(0.02), 1.0, 1.2)
-    surge_log_sd: PopulationPrior = PopulationPrior(math.log(0.15), 0.7, 0.6)
+    # Above a floor only the odd areas need a private sd, and so can't teach its usual size.
+    above_floor_log_sd: PopulationPrior = PopulationPrior(math.log(0.001), 0.1, 1.1)
+    batch_log_sd: PopulationPrior = PopulationPrior(math.log(0.014), 1.0, 1.2)
+    surge_log_sd: PopulationPrior = PopulationPrior(math.log(0.1), 0.7, 0.9)
     # What an area of uneven sales does beyond this σ is batches. Even sales raise the bound.
     most_private_sd: float = 0.025
     trend_step_sd: LogNormal = LogNormal(0.003, 1.0)
@@ -124,18 +128,26 @@ class Patterns(NamedTuple):
     """A Gaussian process as independent multiples of some vectors, whose sds follow its range."""
 
     vectors: Floats  # areas or months × patterns
-    log_ranges: Floats  # evenly spaced
+    log_ranges: Floats  # evenly spaced; one alone means that there is no range to learn
     log_sds: Floats  # ranges × patterns
+
+    @property
+    def has_range(self) -> bool:
+        return len(self.log_ranges) > 1
 
     @property
     def prior(self) -> LogNormal:
         least, most = np.exp(self.log_ranges[[0, -1]])
         return LogNormal(math.sqrt(least * most), math.log(most / least) / 6, least, most)
 
-    def sd(self, at_range: float) -> Floats:
-        steps = np.arange(len(self.log_ranges))
-        nearness = 1 - np.abs(steps - np.interp(math.log(at_range), self.log_ranges, steps))
-        return np.asarray(np.exp(nearness.clip(0) @ self.log_sds))
+    def sd(self, at_range: float | None) -> Floats:
+        if at_range is None:
+            return np.asarray(np.exp(self.log_sds[0]))
+        (least, second), last = self.log_ranges[:2].tolist(), len(self.log_ranges) - 1
+        place = min(max((math.log(at_range) - least) / (second - least), 0), last)
+        row = min(int(place), last - 1)
+        below, above = self.log_sds[row : row + 2]
+        return np.asarray(np.exp(below + (place - row) * (above - below)))
 
 
 class NeighbourTerms:
@@ -146,14 +158,14 @@ class NeighbourTerms:
     ) -> None:
         self.patterns, self.waves = patterns, waves
         self.loadings = np.hstack([each.vectors for each in patterns.values()])
-        ranges = {f"{name}_range": each.prior for name, each in patterns.items()}
+        ranges = {f"{name}_range": each.prior for name, each in patterns.items() if each.has_range}
         self.priors = sd_priors | ranges | {"momentum": waves.prior}
 
     def yearly_sd(self, scales: dict[str, float]) -> Floats:
         """Return the sd of the yearly change in each pattern's factor."""
         return np.concatenate(
             [
-                scales[f"{name}_sd"] * each.sd(scales[f"{name}_range"])
+                scales[f"{name}_sd"] * each.sd(scales.get(f"{name}_range"))
                 for name, each in self.patterns.items()
             ]
         )
@@ -232,12 +244,36 @@ class Model:
         return np.where(self.batches & self.volume.may_have_batches, bound, np.inf)
 
     @property
-    def concentration_prior(self) -> tuple[float, float]:
-        """The shape and rate of α."""
-        if not self.trend.random_walk:
-            return self.priors.concentration
+    def sparing_clusters(self) -> bool:
+        """Whether the prior favours clusters that are small, and explain only half of a shock.
+
+        Otherwise a large, tight cluster can act as a second trend, and chains disagree on which
+        areas to leave out of it. A trend without a random walk needs such a cluster.
+        """
+        beyond_the_paper = self.batches or self.neighbours is not None
+        return self.clustering and self.trend.random_walk and beyond_the_paper
+
+    def population_prior(self, name: str) -> PopulationPrior:
+        above_floor = name == "private_log_sd" and self.sparing_clusters
+        prior: PopulationPrior = getattr(self.priors, "above_floor_log_sd" if above_floor else name)
+        return prior
+
+    def concentration_prior(self, floor: float) -> tuple[float, float]:
+        """Return the shape and rate of α. Where clusters are tight, they may be large too."""
+        shape, rate = self.priors.concentration
+        if not self.sparing_clusters:
+            return shape, rate
+        mean = shape / rate + self.areas * self.priors.concentration_per_area * floor**2
         shape = self.priors.concentration_shape + self.areas / 4
-        return shape, shape / (self.areas * self.priors.concentration_per_area)
+        return shape, shape / mean
+
+    def log_floor_prior(self, floor: float, concentration: float) -> float:
+        """Return the log density of log φ and of α, less the terms without φ."""
+        if not self.sparing_clusters:
+            return 0.0
+        shape, rate = self.concentration_prior(floor)
+        own = -self.priors.floor_pull * self.areas * math.hypot(math.log(floor), FLOOR_ROUNDING)
+        return own + shape * math.log(rate) - rate * concentration
 
     def sum_by_area(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.area_starts[:-1])

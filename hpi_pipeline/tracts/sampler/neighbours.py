@@ -1,4 +1,4 @@
-"""Draw the movement that areas share with those that are near, or alike in price.
+"""Draw the movement that areas share with those that are near, or alike in price or homes.
 
 It is loadings · coefficients · wavesᵀ, and is drawn with the areas' own paths and the slow parts of
 the factors integrated out, since those could stand in for it.
@@ -79,7 +79,8 @@ def _draw_by_wave(
             for h in range(size):
                 weighted[i, h] = patterns[i, h] * precision[i, j, j]
         products, gradient = np.dot(weighted.T, patterns), np.dot(score[:, j].copy(), patterns)
-        information[:, j] = np.diag(products)
+        for h in range(size):
+            information[h, j] = products[h, h]
         # Each factor's precision, score and cross terms in the wave's direction.
         own, pull, cross = np.ones(clusters), np.zeros(clusters), np.zeros((clusters, size))
         if j < shared:
@@ -99,11 +100,14 @@ def _draw_by_wave(
         eliminate(system)
         to_mean = system[:, size].copy()
         change = back_substitute(system, to_mean + overrelax(-to_mean, normals[j, :size]))
-        coefficients[:, j] += change
+        for h in range(size):
+            coefficients[h, j] += change[h]
         _move_along(precision, score, j, np.dot(patterns, change))
         if j < shared:
-            moves[:, j] = (pull - np.dot(cross, change) + np.sqrt(own) * normals[j, size:]) / own
-            _move_along(precision, score, waves + j, loading * moves[:, j][cluster])
+            move = (pull - np.dot(cross, change) + np.sqrt(own) * normals[j, size:]) / own
+            for k in range(clusters):
+                moves[k, j] = move[k]
+            _move_along(precision, score, waves + j, loading * move[cluster])
     return moves, information
 
 

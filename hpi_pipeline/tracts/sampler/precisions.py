@@ -29,33 +29,40 @@ def _step_on(
 @vectorised
 def times_precision(filtered: Filtered, shocks: Floats) -> Floats:
     """Return Md for each area's M and its own row d of `shocks`."""
-    areas, months = shocks.shape
     product = np.empty(shocks.shape)
-    for i in range(areas):
-        x = z = along_level = 0.0
-        for t in range(months):
-            a, c, kx, kz = _month(filtered, i, t)
-            x, z, innovation = _step_on(x + shocks[i, t], z, a, c, kx, kz)
-            product[i, t] = filtered.innovation_precision[i, t] * innovation
-            along_level += filtered.level[i, t] * shocks[i, t]
-        x = z = 0.0
-        for t in range(months - 1, -1, -1):
-            a, c, kx, kz = _month(filtered, i, t)
-            x, z, _ = step_back(x, z, product[i, t], a, c, kx, kz)
-            product[i, t] = x - filtered.level[i, t] * along_level
+    for i in range(len(shocks)):
+        product[i] = area_times_precision(filtered, i, shocks[i])
     return product
 
 
 @vectorised
-def weigh_factors(filtered: Filtered, areas: Integers, factors: Floats) -> tuple[Floats, Floats]:
-    """Return scoreᵀη and ηᵀMη for each of `areas` and each column η of `factors`.
+def area_times_precision(filtered: Filtered, i: int, shocks: Floats) -> Floats:
+    """Return Md for area `i`."""
+    product = np.empty(len(shocks))
+    x = z = along_level = 0.0
+    for t in range(len(shocks)):
+        a, c, kx, kz = _month(filtered, i, t)
+        x, z, innovation = _step_on(x + shocks[t], z, a, c, kx, kz)
+        product[t] = filtered.innovation_precision[i, t] * innovation
+        along_level += filtered.level[i, t] * shocks[t]
+    x = z = 0.0
+    for t in range(len(shocks) - 1, -1, -1):
+        a, c, kx, kz = _month(filtered, i, t)
+        x, z, _ = step_back(x, z, product[t], a, c, kx, kz)
+        product[t] = x - filtered.level[i, t] * along_level
+    return product
+
+
+@vectorised
+def weigh_factors(filtered: Filtered, factors: Floats) -> tuple[Floats, Floats]:
+    """Return scoreᵀη and ηᵀMη for each area and each column η of `factors`.
 
     The gains don't depend on the factor, so all factors go through one pass together.
     """
-    months, count = factors.shape
-    linear, quadratic = np.zeros((len(areas), count)), np.zeros((len(areas), count))
-    for row in range(len(areas)):
-        i, lin, quad = areas[row], linear[row], quadratic[row]
+    (months, count), areas = factors.shape, len(filtered.score)
+    linear, quadratic = np.zeros((areas, count)), np.zeros((areas, count))
+    for i in range(areas):
+        lin, quad = linear[i], quadratic[i]
         x, z, along_level = np.zeros(count), np.zeros(count), np.zeros(count)
         for t in range(months):
             a, c, kx, kz = _month(filtered, i, t)
@@ -105,7 +112,7 @@ def weigh_directions(
     It is [I + Σλ²EᵀME | ΣλEᵀMD | ΣλEᵀscore − along], where `along` is the factor's present part.
     """
     months, count = directions.shape
-    squared, crossed = np.zeros((months, count)), np.zeros((months + 1, count))
+    squared, crossed = np.zeros((months, count)), np.zeros((months, count))
     pulls, score = np.empty((months, count)), np.zeros(months)
     for j, i in enumerate(members):
         x, z, along_level = np.zeros(count), np.zeros(count), np.zeros(count)
@@ -128,9 +135,13 @@ def weigh_directions(
                 x[k], z[k], of_mean = step_back(x[k], z[k], pull[k], a, c, kx, kz)
                 own[k] += loading * loading * (x[k] - level * along_level[k])
                 cross[k] += loading * (of_mean - undone * along_level[k])
-    crossed[months] = np.dot(score, directions) - along
-    system[:, :count] = np.dot(directions.T, squared) + np.eye(count)
-    system[:, count:] = crossed.T
+    products, gradient = np.dot(directions.T, squared), np.dot(score, directions)
+    for k in range(count):
+        for u in range(count):
+            system[k, u] = products[k, u] + (k == u)
+        for t in range(months):
+            system[k, count + t] = crossed[t, k]
+        system[k, count + months] = gradient[k] - along[k]
 
 
 def path_precision(filtered: Filtered) -> Floats:

@@ -19,6 +19,7 @@ Change = tuple[dict[str, Any], float]
 Work = TypeVar("Work")
 
 _RIDGE = -0.6  # the change in log σ that about makes up for a unit of atanh(a)
+_LOADINGS_PER_BATCH = -0.4  # and that in the log loadings, for a unit of the batches' log sd
 
 
 def _scale_loadings(state: State, model: Model, step: float) -> Change:
@@ -30,7 +31,7 @@ def _scale_loadings(state: State, model: Model, step: float) -> Change:
 
 def shift(name: str, state: State, model: Model, step: float) -> Change:
     """Add the step to a population's mean, and to its numbers."""
-    (values, mean, sd), prior = getattr(state, name), getattr(model.priors, name)
+    (values, mean, sd), prior = getattr(state, name), model.population_prior(name)
     log_ratio = -step * (mean - prior.centre + step / 2) / prior.centre_sd**2
     return {name: Population(values + step, mean + step, sd)}, log_ratio
 
@@ -44,7 +45,8 @@ def _spread_persistence(state: State, model: Model, step: float) -> Change:
 def _follow_ridge(state: State, model: Model, step: float) -> Change:
     """Small shocks that last look much like large ones that fade."""
     shifted, first = shift("persistence_z", state, model, step)
-    scaled, second = shift("private_log_sd", state, model, _RIDGE * step)
+    scale = _scale_loadings if state.floor else partial(shift, "private_log_sd")
+    scaled, second = scale(state, model, _RIDGE * step)
     return shifted | scaled, first + second
 
 
@@ -55,6 +57,15 @@ def _trade_private_for_shared(state: State, model: Model, step: float) -> Change
     shifted, first = shift("private_log_sd", state, model, rise - step / 2)
     scaled, second = _scale_loadings(state, model, rise + step / 2)
     return shifted | scaled, first + second
+
+
+def _trade_floor_for_shared(state: State, model: Model, step: float) -> Change:
+    """Keep the variance of a lone area's shocks."""
+    floor = state.floor * math.exp(step)
+    rise = math.log((1 + floor**2) / (1 + state.floor**2)) / 2
+    scaled, log_ratio = _scale_loadings(state, model, -rise)
+    before, after = (model.log_floor_prior(at, state.concentration) for at in (state.floor, floor))
+    return scaled | {"floor": floor}, log_ratio + after - before
 
 
 def _scale_tier(state: State, model: Model, step: float) -> Change:
@@ -76,12 +87,20 @@ def _trade_loadings_for_tier(state: State, model: Model, step: float) -> Change:
     return wider | narrower, first + second
 
 
+def _trade_loadings_for_batches(state: State, model: Model, step: float) -> Change:
+    larger, first = shift("batch_log_sd", state, model, step)
+    narrower, second = _scale_loadings(state, model, _LOADINGS_PER_BATCH * step)
+    return larger | narrower, first + second
+
+
 _PROPOSALS: dict[str, Callable[[State, Model, float], Change]] = {
     "ridge": _follow_ridge,
     "persistence_sd": _spread_persistence,
     "loadings": _scale_loadings,
     "tier": _scale_tier,
     "tier for loadings": _trade_loadings_for_tier,
+    "batches for loadings": _trade_loadings_for_batches,
+    "floor": _trade_floor_for_shared,
     "trade": _trade_private_for_shared,
 } | {name: partial(shift, name) for name in POPULATIONS}
 

@@ -1,4 +1,4 @@
-"""Move areas and whole clusters, with the factors integrated out."""
+"""Split, merge and rescale whole clusters, with the factors integrated out."""
 
 import math
 from functools import cache
@@ -31,8 +31,7 @@ class ClusterMoves:
 
     def __init__(self, filtered: Filtered, state: State, rng: np.random.Generator) -> None:
         self.filtered, self.state, self.rng = filtered, state, rng
-        areas, months = filtered.score.shape
-        self.linear, self.quadratic = weigh_factors(filtered, np.arange(areas), _sine_basis(months))
+        self.linear, self.quadratic = weigh_factors(filtered, _sine_basis(filtered.score.shape[1]))
 
     def log_posterior(self, members: Integers, loadings: Floats) -> float:
         """Return one cluster's term of the log posterior."""
@@ -56,31 +55,6 @@ class ClusterMoves:
         if accepts(gain + len(members) * step, self.rng):
             state.loading[members] = proposed
 
-    def regroup(self, sales: Integers) -> None:
-        """Offer a busy area another cluster or its own. It would pin any factor that was drawn."""
-        state, rng = self.state, self.rng
-        cluster, weights = state.cluster, sales.astype(float)
-        if len(cluster) < 2:
-            return
-        area = rng.choice(len(sales), p=weights**2 / (weights @ weights))
-        # The last option is a cluster of its own, and is offered as often as all the others.
-        weights[area] = 0
-        odds = np.append(np.bincount(cluster, weights), weights.sum())
-        old = cluster[area] if odds[cluster[area]] else len(odds) - 1
-        back, odds[old] = odds[old], 0
-        new = rng.choice(len(odds), p=odds / odds.sum())
-
-        def gain(label: int) -> float:
-            others = np.flatnonzero((cluster == label) & (weights > 0))
-            joined = np.append(others, area)
-            without = self.log_posterior(others, state.loading[others]) if len(others) else 0.0
-            return self.log_posterior(joined, state.loading[joined]) - without
-
-        offers = back / (odds.sum() + back - odds[new]) / (odds[new] / odds.sum())
-        if accepts(gain(new) - gain(old) + math.log(offers), rng):
-            cluster[area] = new
-            state.renumber()
-
     def split_or_merge(self) -> None:
         """Split the cluster of two random areas, or merge their two (Dahl 2005)."""
         self._propose(self.rng.permutation(len(self.state.cluster)))
@@ -99,17 +73,8 @@ class ClusterMoves:
         order[[1, second]] = order[[second, 1]]
         self._propose(order)
 
-    def pair_or_part(self) -> None:
-        """Join two lone areas, or part a pair. No other move is likely to pick just those two.
-
-        It draws from the areas in clusters of one or two, and leaves that set as it is.
-        """
-        cluster = self.state.cluster
-        small = self.rng.permutation(np.flatnonzero(np.bincount(cluster)[cluster] <= 2))
-        self._propose(small, most=2)
-
-    def _propose(self, order: Integers, most: float = math.inf) -> None:
-        """Split or merge around the first two areas, unless that involves more than `most`.
+    def _propose(self, order: Integers) -> None:
+        """Split or merge around the first two areas.
 
         Now and then the second part changes its sign on the way.
         """
@@ -118,8 +83,6 @@ class ClusterMoves:
             return
         first, second = state.cluster[order[:2]]
         order = order[(state.cluster[order] == first) | (state.cluster[order] == second)]
-        if len(order) > most:
-            return
         sign, splitting = -1.0 if rng.random() < _FLIP_PROBABILITY else 1.0, first == second
 
         side = (state.cluster[order] == second).astype(np.int64)

@@ -22,6 +22,14 @@ class Population(NamedTuple):
     mean: float
     sd: float
 
+    @property
+    def above_typical(self) -> Floats:
+        """For log sds: each area's sd, with the typical variance added to its own.
+
+        An estate that could do without batches would fix the movement of all areas like it.
+        """
+        return np.asarray(np.sqrt(np.exp(2 * self.values) + math.exp(2 * self.mean)))
+
 
 @dataclass
 class Batches:
@@ -49,6 +57,7 @@ class State:
     loading: Floats
     loading_mean: float
     loading_cv: float
+    floor: float  # φ, or 0
     persistence_z: Population  # atanh(a), which keeps every path stationary
     private_log_sd: Population  # whose sd is 0 if all areas have the same
     most_private_variance: Floats  # a soft bound, by area
@@ -95,8 +104,12 @@ class State:
         return self.loading_mean * self.loading_cv
 
     @property
+    def floor_sd(self) -> float:
+        return self.floor * self.loading_mean
+
+    @property
     def private_sd(self) -> float:
-        return math.exp(self.private_log_sd.mean)
+        return math.hypot(math.exp(self.private_log_sd.mean), self.floor_sd)
 
     @property
     def persistence(self) -> Floats:
@@ -105,7 +118,7 @@ class State:
     @property
     def private_variance(self) -> Floats:
         unbounded = np.exp(2 * self.private_log_sd.values)
-        return unbounded / (1 + unbounded / self.most_private_variance)
+        return self.floor_sd**2 + unbounded / (1 + unbounded / self.most_private_variance)
 
     @property
     def alone(self) -> Booleans:
@@ -134,8 +147,8 @@ class State:
         batch_sd, surge_sd = np.zeros((2, len(self.cluster)))
         if self.batches:
             possible = self.batches.volume.may_have_batches
-            batch_sd = np.exp(self.batch_log_sd.values) * possible * self.batches.volume.unevenness
-            surge_sd = np.exp(self.surge_log_sd.values) * possible
+            batch_sd = self.batch_log_sd.above_typical * possible * self.batches.volume.unevenness
+            surge_sd = self.surge_log_sd.above_typical * possible
         return Dynamics(self.persistence, shock_variance, batch_sd, surge_sd, self.local_sd[0])
 
     def groups(self) -> list[Integers]:

@@ -9,25 +9,26 @@ import math
 import numpy as np
 
 from hpi_pipeline.estimates import Floats
-from hpi_pipeline.tracts.sampler.assignments import draw_clusters_and_loadings, draw_concentration
 from hpi_pipeline.tracts.sampler.batches import draw_month_batches
 from hpi_pipeline.tracts.sampler.collapsed import draw_shared_dynamics
 from hpi_pipeline.tracts.sampler.dynamics import (
     draw_own_dynamics,
     draw_own_paths,
 )
-from hpi_pipeline.tracts.sampler.factors import clustered_paths, filter_private
+from hpi_pipeline.tracts.sampler.factors import clustered_paths, draw_factors, filter_private
 from hpi_pipeline.tracts.sampler.kalman import Monthly, filter_areas
+from hpi_pipeline.tracts.sampler.loadings import draw_loadings
 from hpi_pipeline.tracts.sampler.market import draw_trend
 from hpi_pipeline.tracts.sampler.model import Model, PopulationPrior, TrendTerms
 from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.neighbours import draw_neighbours
 from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
 from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
+from hpi_pipeline.tracts.sampler.regrouping import draw_concentration, regroup
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
 from hpi_pipeline.tracts.sampler.state import Batches, Population, State
 
-_AREAS_PER_SPLIT, _MOST_SPLITS = 30, 16
+_AREAS_PER_SPLIT, _MOST_SPLITS = 40, 8
 
 
 def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 0.0) -> None:
@@ -61,14 +62,16 @@ def draw_clustering(
     if model.clustering:
         moves = ClusterMoves(filtered, state, rng)
         moves.rescale()
-        moves.regroup(np.diff(model.area_starts))
-        moves.pair_or_part()
         moves.split_or_merge()
         for _ in range(min(model.areas // _AREAS_PER_SPLIT, _MOST_SPLITS)):
             moves.split_or_merge_alike()
-        draw_concentration(model, state, rng)
     flip_signs(state, rng)
-    return draw_clusters_and_loadings(model, monthly, filtered, state, rng)
+    factors = draw_factors(monthly, filtered, state, rng)
+    if model.clustering:
+        factors = regroup(model, monthly, filtered, factors, state, rng)
+        draw_concentration(model, state, rng)
+    draw_loadings(model, filtered, factors, state, rng)
+    return factors
 
 
 def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.Generator) -> State:
@@ -87,6 +90,7 @@ def starting_state(model: Model, trend: Floats, together: bool, rng: np.random.G
         loading=np.zeros(areas),
         loading_mean=0.0,
         loading_cv=model.priors.loading_cv.median,
+        floor=rng.uniform(0.4, 1.2) if model.sparing_clusters else 0.0,
         persistence_z=Population(np.zeros(areas), 0.0, model.priors.persistence_z.sd),
         private_log_sd=Population(np.zeros(areas), 0.0, 0.0),
         most_private_variance=model.most_private_variance,
@@ -159,8 +163,9 @@ def _start_dynamics(model: Model, state: State, rng: np.random.Generator) -> Non
     z, sd = max(grid, key=log_likelihood)
     state.loading_mean = sd * rng.lognormal(math.log(0.8), 0.3)
     state.loading = rng.normal(state.loading_mean, state.loading_sd, model.areas)
-    mean, spread = rng.normal(math.log(0.4 * sd), 0.3), model.priors.private_log_sd.sd
-    spread *= model.batches
+    prior = model.population_prior("private_log_sd")
+    mean = rng.normal(prior.centre if state.floor else math.log(0.4 * sd), 0.3)
+    spread = prior.sd * model.batches
     state.private_log_sd = Population(rng.normal(mean, spread, model.areas), mean, spread)
     mean, spread = rng.normal(z, 0.3), state.persistence_z.sd
     state.persistence_z = Population(rng.normal(mean, spread, model.areas), mean, spread)

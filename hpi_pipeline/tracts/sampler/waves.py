@@ -28,16 +28,20 @@ def weigh_waves(
     precision, score = np.empty((areas, count, count)), np.empty((areas, count))
     # The last two columns are for the intercept and the monthly means.
     columns, rows = np.zeros((months, count + 2)), np.empty((months, count + 2))
-    columns[:, :first_shock], columns[:, count] = waves, 1.0
     driving = np.zeros((months, count + 2))
-    driving[:, first_shock:count] = shocks
+    for t in range(months):  # numba takes seconds to compile the assignment of an array to a slice
+        for j in range(first_shock):
+            columns[t, j] = waves[t, j]
+        for j in range(first_shock, count):
+            driving[t, j] = shocks[t, j - first_shock]
+        columns[t, count] = 1.0
     x, z, log_likelihood = np.empty(count + 2), np.empty(count + 2), 0.0
     for i in range(areas):
         a, q, used = dynamics.persistence[i], dynamics.shock_variance[i], 0
         variance, determinant = (q, 0.0, 1.0), dynamics.intercept_sd**2
         x[:] = z[:] = 0.0
-        columns[:, -1] = monthly.mean[i]
         for t in range(months):
+            columns[t, -1] = monthly.mean[i, t]
             c = dynamics.batch_sd[i] + dynamics.surge_sd[i] * monthly.surge[i, t]
             variance, growth, f, kx, kz = update_variance(
                 variance, monthly.precision[i, t], c, a, q

@@ -8,6 +8,7 @@ from scipy import stats
 
 from hpi_pipeline.tracts.sampler.kalman import BATCH_PERSISTENCE, Monthly
 from hpi_pipeline.tracts.sampler.model import (
+    FLOOR_ROUNDING,
     LogNormal,
     Model,
     NeighbourTerms,
@@ -27,6 +28,7 @@ PRIORS = Priors(
     concentration_per_area=0.25,
     concentration_shape=3.0,
     private_log_sd=PopulationPrior(math.log(0.15), 0.4, 0.3),
+    above_floor_log_sd=PopulationPrior(math.log(0.12), 0.3, 0.5),
     batch_log_sd=PopulationPrior(math.log(0.25), 0.4, 0.6),
     surge_log_sd=PopulationPrior(math.log(0.8), 0.4, 0.4),
     persistence_z=PopulationPrior(0.8, 0.4, 0.3),
@@ -89,8 +91,9 @@ def tiny_model(areas=4, months=5, each=6, clustering=True, seed=0, papers=True):
         log_sds = np.outer(ranges, rng.uniform(-0.4, 0.4, number))
         return Patterns(rng.normal(0, 0.6, (size, number)), ranges, log_sds)
 
-    by_kind = {"tier": patterns(areas, 1), "place": patterns(areas, 2)}
-    sd_priors = dict.fromkeys(("tier_sd", "place_sd"), LogNormal(0.25, 0.4))
+    homes = Patterns(np.linspace(-0.6, 0.6, areas)[:, None], np.zeros(1), np.zeros((1, 1)))
+    by_kind = {"tier": patterns(areas, 1), "place": patterns(areas, 2), "homes": homes}
+    sd_priors = {f"{kind}_sd": LogNormal(0.25, 0.4) for kind in by_kind}
     neighbours = NeighbourTerms(by_kind, patterns(months, 2), sd_priors)
     model.month[:each] = 2  # a crowded month
     return replace(model, neighbours=neighbours, batches=True), basis
@@ -101,13 +104,23 @@ def _batches_from_prior(model, usual, surge, rng):
     shares = np.array([rng.dirichlet(row) for row in priors.batch_counts])
     below = shares[volume.crowding].cumsum(axis=-1) < rng.random((*volume.crowding.shape, 1))
     sd = np.take(priors.batch_sds, below.sum(axis=-1))
-    exposure = (volume.unevenness * np.exp(usual.values) + volume.surge.T * np.exp(surge.values)).T
+    usual_sd, surge_sd = (np.hypot(np.exp(one.values), np.exp(one.mean)) for one in (usual, surge))
+    exposure = (volume.unevenness * usual_sd + volume.surge.T * surge_sd).T
     z = rng.standard_normal(sd.shape) @ np.linalg.cholesky(batch_correlation(model.months)).T
     return Batches(rng.normal(0, sd), sd**2, shares, exposure * z, volume)
 
 
 def batch_correlation(months):
     return BATCH_PERSISTENCE ** np.abs(np.subtract.outer(np.arange(months), np.arange(months)))
+
+
+def _floor_from_prior(model, rng):
+    """Thin a Laplace distribution to the one whose peak is rounded."""
+    pull = model.priors.floor_pull * model.areas
+    while True:
+        log_floor = rng.laplace(0, 1 / pull)
+        if rng.exponential() > pull * (math.hypot(log_floor, FLOOR_ROUNDING) - abs(log_floor)):
+            return math.exp(log_floor)
 
 
 def draw_from_prior(model, basis, rng):
@@ -127,7 +140,8 @@ def draw_from_prior(model, basis, rng):
         mean = rng.normal(prior.centre, prior.centre_sd)
         return Population(rng.normal(mean, sd, areas), mean, sd)
 
-    shape, rate = model.concentration_prior
+    floor = _floor_from_prior(model, rng) if model.sparing_clusters else 0.0
+    shape, rate = model.concentration_prior(floor)
     concentration = rng.gamma(shape, 1 / rate)
     cluster = np.arange(areas)
     for i in range(1, areas if model.clustering else 0):
@@ -146,11 +160,14 @@ def draw_from_prior(model, basis, rng):
     }
     typical = positive(priors.noise_variance)
     z = population(priors.persistence_z, positive(priors.persistence_sd))
-    private = population(priors.private_log_sd, model.batches * priors.private_log_sd.sd)
+    private_prior = priors.above_floor_log_sd if floor else priors.private_log_sd
+    private = population(private_prior, model.batches * private_prior.sd)
     usual, surge = (population(one, one.sd) for one in (priors.batch_log_sd, priors.surge_log_sd))
     loading = shared["loading_mean"] * rng.normal(1, shared["loading_cv"], areas)
     paths = loading[:, None] * rng.standard_normal((areas, months))[cluster]
-    private_sd = (np.exp(-2 * private.values) + 1 / model.most_private_variance) ** -0.5
+    least = floor * shared["loading_mean"]
+    own_variance = 1 / (np.exp(-2 * private.values) + 1 / model.most_private_variance)
+    private_sd = np.sqrt(least**2 + own_variance)
     paths += rng.normal(0, private_sd[:, None], paths.shape)
     for t in range(1, months):
         paths[:, t] += np.tanh(z.values) * paths[:, t - 1]
@@ -178,6 +195,7 @@ def draw_from_prior(model, basis, rng):
         cluster=cluster,
         concentration=concentration,
         loading=loading,
+        floor=floor,
         persistence_z=z,
         private_log_sd=private,
         most_private_variance=model.most_private_variance,

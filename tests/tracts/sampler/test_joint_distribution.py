@@ -58,6 +58,7 @@ def figures(state, first_month):
         positive |= state.neighbour_scales | {
             "share of months": batches.month_shares[0, 2],
             "share of crowded months": batches.month_shares[1, 2],
+            "floor": state.floor,
             "private variance": state.private_variance[1],
         }
     centred = signed | {name: np.log(value) for name, value in positive.items()}

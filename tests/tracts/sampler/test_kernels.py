@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
 from hpi_pipeline.tracts.sampler import kalman, precisions
-from hpi_pipeline.tracts.sampler.assignments import LoadingTerms
 from hpi_pipeline.tracts.sampler.factors import draw_factors, factor_evidence, filter_private
 from hpi_pipeline.tracts.sampler.gaussian import back_substitute, eliminate
 from hpi_pipeline.tracts.sampler.lanes import log_likelihoods
+from hpi_pipeline.tracts.sampler.loadings import LoadingTerms
 from hpi_pipeline.tracts.sampler.market import draw_trend
 from hpi_pipeline.tracts.sampler.moves import Walk
 from hpi_pipeline.tracts.sampler.regression import draw_effects
@@ -52,7 +52,7 @@ def test_the_filter_gives_the_dense_likelihood_of_any_shocks(seed, months, persi
     filtered = kalman.filter_areas(monthly, dynamics)
     shocks, weights = rng.standard_normal((3, months)), rng.standard_normal(3)
     columns = shocks.T.copy()
-    linear, quadratic = precisions.weigh_factors(filtered, areas, columns)
+    linear, quadratic = precisions.weigh_factors(filtered, columns)
     of_waves = weigh_waves(monthly, dynamics, columns**2, columns)
     by_month = kalman.Monthly(*(each.T.copy() for each in monthly))
     given_shocks = log_likelihoods(by_month, dynamics, columns, weights)

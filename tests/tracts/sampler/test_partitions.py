@@ -9,9 +9,8 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from hpi_pipeline.convergence import effective_sample_size
-from hpi_pipeline.tasks import Workers, using
-from hpi_pipeline.tracts.sampler import assignments, precisions, split_merge
-from hpi_pipeline.tracts.sampler.factors import filter_private
+from hpi_pipeline.tracts.sampler import loadings, regrouping, split_merge, sweep
+from hpi_pipeline.tracts.sampler.factors import draw_factors, filter_private
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
 from tests.tracts.sampler import dense
 
@@ -37,7 +36,7 @@ def case():
     return model, state, dense.random_monthly(4, MONTHS, rng, scale=0.45), rng
 
 
-def log_posterior(partition, loadings, log_weights):
+def log_posterior(partition, rows, log_weights):
     """Return log p(partition, sales), summed over rows of loadings with those prior weights."""
     _, state, monthly, _ = case()
     seen, state.cluster = monthly.precision.ravel() > 0, np.array(partition)
@@ -47,7 +46,7 @@ def log_posterior(partition, loadings, log_weights):
     shared = (dense.state_covariance(state, MONTHS) - private)[np.ix_(seen, seen)]
     private = private[np.ix_(seen, seen)] + np.diag(1 / monthly.precision.ravel()[seen])
 
-    by_cell = np.repeat(loadings, MONTHS, axis=1)[:, seen]
+    by_cell = np.repeat(rows, MONTHS, axis=1)[:, seen]
     covariances = private + shared * by_cell[:, :, None] * by_cell[:, None, :]
     means = monthly.mean.ravel()[seen]
     fit = np.linalg.solve(covariances, means) @ means + np.linalg.slogdet(covariances)[1]
@@ -55,8 +54,8 @@ def log_posterior(partition, loadings, log_weights):
     return prior + logsumexp(log_weights - fit / 2)
 
 
-def enumerated(loadings, log_weights):
-    return softmax([log_posterior(partition, loadings, log_weights) for partition in PARTITIONS])
+def enumerated(rows, log_weights):
+    return softmax([log_posterior(partition, rows, log_weights) for partition in PARTITIONS])
 
 
 @cache
@@ -87,58 +86,31 @@ def test_splits_merges_and_flips_visit_partitions_as_enumerated(monkeypatch):
     def move():
         moves.split_or_merge()
         moves.split_or_merge_alike()
-        moves.pair_or_part()
-        moves.pair_or_part()
         flip_signs(state, rng)
 
     assert_visits(move, state, expected, 20_000)
 
 
-def test_moves_of_busy_areas_visit_partitions_as_enumerated():
-    _, state, monthly, rng = case()
-    expected = enumerated(state.loading[None], 0.0)
-    moves = ClusterMoves(filter_private(monthly, state), state, rng)
-    assert_visits(lambda: moves.regroup(np.array([5, 3, 4, 6])), state, expected, 20_000)
-
-
-def test_moves_of_single_areas_visit_partitions_as_enumerated(monkeypatch):
+@pytest.mark.parametrize("directions", [1, 4])
+def test_moves_of_single_areas_visit_partitions_as_enumerated(monkeypatch, directions):
+    """With one slow direction, most of a factor is in the part that only the acceptance sees."""
+    monkeypatch.setattr(regrouping, "_DIRECTIONS", directions)
     model, state, monthly, rng = case()
-    monkeypatch.setattr(assignments, "_draw_loading_prior", lambda *_: (MEAN, SD))
     filtered = filter_private(monthly, state)
-    moves = ClusterMoves(filtered, state, rng)
 
     def move():
-        # Without a merge, areas that are all by themselves would stay so.
-        moves.split_or_merge()
-        moves.rescale()
-        assignments.draw_clusters_and_loadings(model, monthly, filtered, state, rng)
+        factors = draw_factors(monthly, filtered, state, rng)
+        regrouping.regroup(model, monthly, filtered, factors, state, rng)
 
-    assert_visits(move, state, with_loadings_integrated_out(), 8_000)
+    assert_visits(move, state, enumerated(state.loading[None], 0.0), 5_000)
 
 
-def test_reassigning_all_areas_at_once_keeps_the_restaurant_process_exact():
-    rng = np.random.default_rng(0)
-    evidence = rng.standard_normal((5, 2))
-    labellings = [np.array(z) for z in product(range(2), repeat=5) if 0 < sum(z) < 5]
-    expected = softmax(
-        [sum(map(math.lgamma, np.bincount(z))) + evidence[range(5), z].sum() for z in labellings]
-    )
-    starts = rng.choice(len(labellings), 20_000, p=expected)
-    ends = np.array([assignments.reassign(labellings[start], evidence, rng) for start in starts])
-    found = np.bincount(ends @ 2 ** np.arange(5)[::-1] - 1, minlength=30)
+def test_all_moves_with_the_loadings_visit_partitions_as_enumerated(monkeypatch):
+    model, state, monthly, rng = case()
+    monkeypatch.setattr(loadings, "_draw_mean_and_spread", lambda *_: None)
+    monkeypatch.setattr(sweep, "draw_concentration", lambda *_: None)
 
-    assert (ends != np.array(labellings)[starts]).any(axis=1).mean() > 0.3
-    assert ((found - 20_000 * expected) ** 2 / (20_000 * expected)).sum() < 58  # χ²(29), 0.1%
+    def move():
+        sweep.draw_clustering(model, monthly, state, rng)
 
-
-@pytest.mark.parametrize("workers", [2, 5])
-def test_threads_within_a_chain_change_no_number(monkeypatch, workers):
-    monkeypatch.setattr(assignments, "_THREAD_WORK", 1)
-    monkeypatch.setattr(assignments, "thread_count", lambda: workers)
-    _, state, monthly, rng = case()
-    filtered, factors = filter_private(monthly, state), rng.standard_normal((3, MONTHS))
-    with using(Workers(workers)):
-        threaded = assignments._weigh(filtered, factors)
-    assert np.array_equal(
-        threaded, precisions.weigh_factors(filtered, np.arange(4), factors.T.copy())
-    )
+    assert_visits(move, state, with_loadings_integrated_out(), 4_000)
