@@ -1,6 +1,5 @@
 """The tract index on real markets: what it finds of local movement, and whether it converges."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ import pandas as pd
 
 from benchmarks.data import FEATURES, cleaned_sales, project
 from benchmarks.measure import Cost, Findings, Row, Target, cost, covers
+from benchmarks.place_and_tier import fit_place_and_tier
 from benchmarks.tracts import compile_kernels, papers_sweep
 from hpi_pipeline import InputWarning, fit_tract_index
 from hpi_pipeline.evaluation.local_skill import local_skill, random_half
@@ -39,7 +39,8 @@ def skill() -> Findings:
 
     The measure of docs/evaluation.md is the mean over five random halvings of each city's
     `benchmark.csv`, with three features. The rival has `neighbours` and `batches` off, which is
-    the model of version 0.1.0. Both stop at 420 sweeps.
+    the model of version 0.1.0. Both stop at 420 sweeps. A second rival is the plain Gaussian model
+    of `place_and_tier.py`.
     """
     for city, least in (("seattle", 15), ("milwaukee", 22)):
         sales, found = cleaned_sales(city), []
@@ -50,10 +51,11 @@ def skill() -> Findings:
                     fit_tract_index(sales[half], FEATURES, max_sweeps=420, **options)
                     for options in ({}, PAPERS)
                 ]
-            found.append([local_skill(fit.areas, sales[~half], FEATURES)[:2] for fit in fits])
-        (ours, slope), (rival, _) = np.mean(found, axis=0)
+            indices = [*(fit.areas for fit in fits), fit_place_and_tier(sales[half], FEATURES)]
+            found.append([local_skill(each, sales[~half], FEATURES)[:2] for each in indices])
+        (ours, slope), (rival, _), (plain, _) = np.mean(found, axis=0)
         gain = 100 * (ours / rival - 1)
-        yield Row(city.title(), skill=ours, rival=rival, gain=gain, slope=slope)
+        yield Row(city.title(), skill=ours, rival=rival, gaussian=plain, gain=gain, slope=slope)
         yield Target(f"a gain of {least}%", gain >= least)
         yield Target("a slope of 0.85 to 1.15", 0.85 <= slope <= 1.15)
 
@@ -86,7 +88,6 @@ def example(name: str, seed: int = 0) -> Iterator[Settings]:
     """Give an example's settings in a new folder. Singapore's areas are its streets."""
     with project(name) as folder:
         text = (folder / "hpi.toml").read_text().replace("[release]", f"[release]\nseed = {seed}")
-        text = re.sub(r"(?m)^max_sweeps.*", "", text)
         text = text.replace("[tract_index]", f"[tract_index]\nmax_sweeps = {MOST_SWEEPS}")
         (folder / "hpi.toml").write_text(text.replace('a = "town"', 'a = "street_name"'))
         yield load_settings(folder)

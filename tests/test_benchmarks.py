@@ -58,7 +58,6 @@ def test_links_to_the_page_lead_to_its_headings():
     text = PAGE.read_text(encoding="utf-8")
     headings = re.findall(r"(?m)^#+ (.*)", text.lower())
     anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
-    anchors += re.findall(r'<a id="(.*?)"', text)
     others = "".join(path.read_text(encoding="utf-8") for path in [README, *ROOT.glob("docs/*.md")])
     links = re.findall(r"benchmarks\.md#([\w-]+)", others) + re.findall(r"\]\(#([\w-]+)", text)
     assert set(links) <= set(anchors)

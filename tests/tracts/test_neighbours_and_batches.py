@@ -65,6 +65,16 @@ def test_a_batch_of_dear_homes_is_not_a_rise_in_prices(months):
     assert taken > 15
 
 
+def test_an_estates_list_prices_do_not_make_its_other_homes_certain():
+    sales, _ = simulate_city(grid_of_sales(side=3), place_sd=0.002, tier_sd=0.002)
+    own = sales.query("area == '0004'")
+    dates = np.random.default_rng(0).choice(pd.date_range("2002-02", periods=6, freq="MS"), 400)
+    estate = own.sample(400, replace=True, random_state=0)
+    sales = pd.concat([sales.drop(own.index), estate.assign(date=dates, price=own["price"].mean())])
+    predictor = brief_fit(sales, None, max_sweeps=60).predictor
+    assert 0.03 < predictor.noise_variance[4] ** 0.5 < 0.06
+
+
 def test_an_area_that_really_leaves_its_market_is_followed():
     sales, truth = simulate_city(grid_of_sales(3, 72, 8), place_sd=0.002, tier_sd=0.002)
     rise = pd.Series(0.012 * np.maximum(np.arange(72) - 36, 0), truth.index)

@@ -81,6 +81,9 @@ class Priors(NamedTuple):
     most_private_sd: float = 0.025
     trend_step_sd: LogNormal = LogNormal(0.003, 1.0)
     noise_variance: LogNormal = LogNormal(0.02, 2.0, least=1e-5)
+    # List prices hide how homes differ, and would leave an estate's other homes as rival outliers.
+    # So R has a penalty, as if each sale of a surge had this much more noise than it shows.
+    hidden_noise_sd: float = 0.04
     noise_shape: LogNormal = LogNormal(5.0, 1.0, least=1.0)
     parcel_ratio: LogNormal = LogNormal(0.7, 1.0, most=30.0)
     degrees: LogNormal = LogNormal(6.0, 1.0, least=2.0, most=100.0)
@@ -242,6 +245,12 @@ class Model:
     def most_private_variance(self) -> Floats:
         bound = (self.priors.most_private_sd * (_UNEVEN / self.volume.unevenness).clip(1)) ** 2
         return np.where(self.batches & self.volume.may_have_batches, bound, np.inf)
+
+    @cached_property
+    def hidden_squares(self) -> Floats:
+        """What each area's sum of squared noise is taken to lack."""
+        surging = self.sum_by_area(self.volume.surge.take(self.cell)) * self.volume.may_have_batches
+        return np.asarray(self.batches * self.priors.hidden_noise_sd**2 * surging)
 
     @property
     def sparing_clusters(self) -> bool:

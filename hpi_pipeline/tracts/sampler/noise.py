@@ -26,7 +26,8 @@ def sale_evidence(model: Model, state: State) -> tuple[Floats, Floats]:
 def draw_noise(model: Model, residual: Floats, state: State, walk: Walk) -> None:
     """Draw the variances, the parcels' effects and the weights."""
     if model.parcel is None:
-        _draw_variances(model, model.sum_by_area(state.weight * residual**2), state, walk.rng)
+        squares = model.sum_by_area(state.weight * residual**2) + model.hidden_squares
+        _draw_variances(model, squares, state, walk.rng)
     else:
         _draw_parcels(model, residual, state, walk)
     _draw_variance_prior(model.priors, state, walk.rng)
@@ -46,7 +47,7 @@ def _draw_parcels(model: Model, residual: Floats, state: State, walk: Walk) -> N
     priors, weighted = model.priors, state.weight * residual
     weight, total = np.bincount(model.parcel, state.weight), np.bincount(model.parcel, weighted)
     first_parcels = model.parcel[model.area_starts[:-1]]
-    all_squares = model.sum_by_area(weighted * residual)
+    all_squares = model.sum_by_area(weighted * residual) + model.hidden_squares
     shape, counts = state.noise_shape, np.diff(model.area_starts)
 
     def evaluate(ratio: float, typical: float) -> tuple[Floats, float]:
@@ -119,6 +120,7 @@ def _draw_weights(model: Model, noise: Floats, state: State, walk: Walk) -> None
     scale = math.exp(1.7 * (1 / state.degrees - 1 / max(degrees, 0.1)))  # or it could underflow
     prior = prior_ratio(priors.degrees, degrees, state.degrees)
     prior += prior_ratio(priors.noise_variance, state.noise_typical * scale, state.noise_typical)
+    prior += (1 - 1 / scale) * float((model.hidden_squares / state.noise_variance).sum()) / 2
     if model.parcel is not None:
         prior += prior_ratio(priors.parcel_ratio, state.parcel_ratio / scale, state.parcel_ratio)
     gain = log_likelihood(degrees, scale) - log_likelihood(state.degrees, 1.0)

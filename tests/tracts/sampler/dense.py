@@ -36,6 +36,7 @@ PRIORS = Priors(
     most_private_sd=0.25,
     trend_step_sd=LogNormal(0.15, 0.4),
     noise_variance=LogNormal(0.2, 0.4),
+    hidden_noise_sd=0.0,  # a penalty, from which no prices can be drawn
     noise_shape=LogNormal(6.0, 0.4),
     parcel_ratio=LogNormal(0.7, 0.5),
     degrees=LogNormal(6.0, 0.5),
