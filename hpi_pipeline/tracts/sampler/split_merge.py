@@ -1,4 +1,4 @@
-"""Split, merge and rescale whole clusters, with the factors integrated out."""
+"""Split, merge and otherwise move whole clusters, with the factors integrated out."""
 
 import math
 from functools import cache
@@ -8,13 +8,14 @@ import numpy as np
 from hpi_pipeline.compiled import vectorised
 from hpi_pipeline.estimates import Floats, Integers
 from hpi_pipeline.tracts.sampler.factors import factor_evidence
-from hpi_pipeline.tracts.sampler.kalman import Filtered
+from hpi_pipeline.tracts.sampler.kalman import Filtered, Monthly, filter_areas
 from hpi_pipeline.tracts.sampler.moves import accepts
 from hpi_pipeline.tracts.sampler.precisions import weigh_factors
 from hpi_pipeline.tracts.sampler.state import State
 
 _FLIP_PROBABILITY = 0.2
 _ALIKE = 8
+_TIGHT = 0.15  # the private sd over the mean loading, below which a factor pins persistence
 _HARMONICS = 24  # the low frequencies by which a proposal judges which areas move together
 
 
@@ -24,6 +25,29 @@ def flip_signs(state: State, rng: np.random.Generator) -> None:
     log_odds = -2 * state.loading_mean * totals / state.loading_sd**2
     signs = np.where(log_odds > rng.logistic(size=len(totals)), -1, 1)
     state.loading = state.loading * signs[state.cluster]
+
+
+def shift_persistences(monthly: Monthly, state: State, rng: np.random.Generator) -> None:
+    """Shift the persistence of each tight group as a whole.
+
+    Two parts of a true cluster could otherwise drift apart in it, and never merge.
+    """
+    if state.private_sd > _TIGHT * state.loading_mean:
+        return
+    values, mean, sd = state.persistence_z
+    dynamics, values = state.dynamics(state.private_variance), values.copy()
+
+    def log_posterior(members: Integers, z: Floats) -> float:
+        moved = dynamics.of(members)._replace(persistence=np.tanh(z))
+        filtered = filter_areas(monthly.of(members), moved)
+        shared = factor_evidence(filtered, np.arange(len(z)), state.loading[members])
+        return shared + float(np.sum(filtered.log_likelihood - 0.5 * ((z - mean) / sd) ** 2))
+
+    for members in state.groups():
+        proposed = values[members] + rng.normal(0, 2 * sd / math.sqrt(len(members)))
+        if accepts(log_posterior(members, proposed) - log_posterior(members, values[members]), rng):
+            values[members] = proposed
+    state.persistence_z = state.persistence_z._replace(values=values)
 
 
 class ClusterMoves:

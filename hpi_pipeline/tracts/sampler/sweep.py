@@ -25,7 +25,7 @@ from hpi_pipeline.tracts.sampler.neighbours import draw_neighbours
 from hpi_pipeline.tracts.sampler.noise import draw_noise, sale_evidence
 from hpi_pipeline.tracts.sampler.regression import draw_effects, draw_surface
 from hpi_pipeline.tracts.sampler.regrouping import draw_concentration, regroup
-from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
+from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs, shift_persistences
 from hpi_pipeline.tracts.sampler.state import Batches, Population, State
 
 _AREAS_PER_SPLIT, _MOST_SPLITS = 40, 8
@@ -39,7 +39,9 @@ def sweep(model: Model, state: State, rng: np.random.Generator, tuning: float = 
     blurred = monthly.blurred(state.batches.month_variance) if state.batches else monthly
 
     detrended = blurred.less(state.trend)
-    factors = draw_clustering(model, detrended.less(state.neighbour_paths), state, rng)
+    unshared = detrended.less(state.neighbour_paths)
+    shift_persistences(unshared, state, rng)
+    factors = draw_clustering(model, unshared, state, rng)
     draw_shared_dynamics(model, detrended, factors, state, walk)
     draw_own_dynamics(model, detrended.less(state.neighbour_paths), factors, state, walk)
     draw_trend(model, blurred.less(state.neighbour_paths), factors, state, walk)

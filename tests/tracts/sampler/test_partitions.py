@@ -12,6 +12,7 @@ from hpi_pipeline.convergence import effective_sample_size
 from hpi_pipeline.tracts.sampler import loadings, regrouping, split_merge, sweep
 from hpi_pipeline.tracts.sampler.factors import draw_factors, filter_private
 from hpi_pipeline.tracts.sampler.split_merge import ClusterMoves, flip_signs
+from hpi_pipeline.tracts.sampler.state import Population
 from tests.tracts.sampler import dense
 
 pytestmark = pytest.mark.slow
@@ -114,3 +115,24 @@ def test_all_moves_with_the_loadings_visit_partitions_as_enumerated(monkeypatch)
         sweep.draw_clustering(model, monthly, state, rng)
 
     assert_visits(move, state, with_loadings_integrated_out(), 4_000)
+
+
+def test_a_groups_persistence_is_shifted_as_the_dense_likelihood_says(monkeypatch):
+    monkeypatch.setattr(split_merge, "_TIGHT", math.inf)
+    _, state, monthly, rng = case()
+    state.cluster, start = np.zeros(4, np.int64), np.array([-0.3, 0.1, 0.2, 0.6])
+    state.loading = 3 * state.loading
+
+    def log_density(shift):
+        state.persistence_z = Population(start + shift, 0.5, 1.5)
+        fit = dense.log_likelihood(monthly, dense.state_covariance(state, MONTHS))
+        return fit - 0.5 * (((start + shift - 0.5) / 1.5) ** 2).sum()
+
+    grid = np.linspace(-4, 4, 161)
+    weights = softmax([log_density(shift) for shift in grid])
+    state.persistence_z, shifts = Population(start, 0.5, 1.5), []
+    for _ in range(5_000):
+        split_merge.shift_persistences(monthly, state, rng)
+        shifts.append(state.persistence_z.values[0] - start[0])
+    assert np.mean(shifts) == pytest.approx(weights @ grid, abs=0.06)
+    assert np.mean(np.square(shifts)) == pytest.approx(weights @ grid**2, rel=0.12)
