@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.formulas import learn_design
@@ -18,6 +19,7 @@ _KM_PER_DEGREE = 111.2
 _CLIP = 2.5
 
 
+@threadpool_limits.wrap(1)  # on matrices this small, threads only wait for one another
 def fit_place_and_tier(sales: pd.DataFrame, features: str) -> pd.DataFrame:
     """Return the areas' monthly indices, with the scales fitted by maximum likelihood."""
     area, names = pd.factorize(sales["area"])
