@@ -11,7 +11,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from benchmarks.results import Earlier, Results
+from benchmarks.results import Results
 
 ROOT = Path(__file__).resolve().parents[1]
 _README_FIGURES = re.compile(r"(?s)<!-- From benchmarks/templates.*?<!-- End of the figures. -->\n")
@@ -19,7 +19,7 @@ _README_FIGURES = re.compile(r"(?s)<!-- From benchmarks/templates.*?<!-- End of 
 
 def render(results: Results) -> tuple[dict[Path, str], list[str]]:
     """Return each page as it should be, and any words that the figures don't bear out."""
-    untrue, marked = [], []
+    untrue = []
 
     def given(words: str, condition: bool) -> str:
         if not condition:
@@ -29,8 +29,7 @@ def render(results: Results) -> tuple[dict[Path, str], list[str]]:
     def figure(value: float, places: int = 0, unit: str = "") -> str:
         if not math.isfinite(value):
             raise ValueError(f"A figure on the page is {value}. Look in benchmarks/results.")
-        marked.append(isinstance(value, Earlier))
-        return f"{float(value):,.{places}f}{unit}{'†' * marked[-1]}"
+        return f"{float(value):,.{places}f}{unit}"
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -40,10 +39,7 @@ def render(results: Results) -> tuple[dict[Path, str], list[str]]:
     templates.filters |= {"f": figure, "given": given}
 
     def fill(name: str) -> str:
-        marked.clear()
-        text = templates.get_template(name).render(results)
-        # The key to the mark is the one line that starts with it, and goes with the last mark.
-        return _wrapped(text if any(marked) else re.sub(r"(?m)^†.*\n", "", text))
+        return _wrapped(templates.get_template(name).render(results))
 
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     before, after = _README_FIGURES.split(readme)

@@ -1,8 +1,4 @@
-"""The latest figures of each benchmark, kept as results/<module>.<benchmark>.json.
-
-A row with `"earlier": true` was measured before a change to the code that could move it. The pages
-mark its figures until the benchmark is run again, which replaces the file.
-"""
+"""The latest figures of each benchmark, kept as results/<module>.<benchmark>.json."""
 
 import json
 from pathlib import Path
@@ -12,10 +8,6 @@ from benchmarks.measure import Row
 FOLDER = Path(__file__).with_name("results")
 
 Results = dict[str, dict[str, dict[str, dict[str, float]]]]  # by module, benchmark, row and figure
-
-
-class Earlier(float):
-    """A figure of an earlier version of the code."""
 
 
 def save(name: str, rows: list[Row], folder: Path = FOLDER) -> None:
@@ -29,9 +21,6 @@ def load(folder: Path = FOLDER) -> Results:
     found: Results = {}
     for path in sorted(folder.glob("*.json")):
         rows = json.loads(path.read_text(encoding="utf-8"))
-        for row in rows.values():
-            if row.pop("earlier", False):
-                row.update({name: Earlier(value) for name, value in row.items()})
         module, benchmark = path.stem.split(".")
         found.setdefault(module, {})[benchmark] = rows
     return found

@@ -41,17 +41,11 @@ def test_a_figure_that_is_no_longer_measured_is_an_error(kept):
         render(kept)
 
 
-def test_an_earlier_figure_is_marked_until_its_benchmark_is_run_again(kept, tmp_path):
+def test_saved_figures_load_as_they_were(kept, tmp_path):
     for module, benchmarks in kept.items():
         for name, rows in benchmarks.items():
             results.save(f"{module}.{name}", [Row(row, **rows[row]) for row in rows], tmp_path)
-    assert "†" not in "".join(render(results.load(tmp_path))[0].values())
-    old = '{"2^20 models": {"seconds": 987, "gigabytes": 1, "earlier": true}}'
-    (tmp_path / "forecast.million_models.json").write_text(old, encoding="utf-8")
-    written, _ = render(results.load(tmp_path))
-    assert "987 s†" in written[PAGE]
-    assert re.search(r"†\smarks", written[PAGE])
-    assert "†" not in written[README]
+    assert results.load(tmp_path) == kept
 
 
 def test_links_to_the_page_lead_to_its_headings():
