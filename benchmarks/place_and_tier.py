@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from hpi_pipeline.estimates import Floats
 from hpi_pipeline.formulas import learn_design
+from hpi_pipeline.geography import central_origin, planar_km
 
 _START = (0.02, 0.004, 0.01, 2.0, 0.01, 1.0)  # market, own, near, reach, alike and width
-_KM_PER_DEGREE = 111.2
 _CLIP = 2.5
 
 
@@ -31,8 +31,8 @@ def fit_place_and_tier(sales: pd.DataFrame, features: str) -> pd.DataFrame:
     log_price = np.log(sales["price"])
     level = (log_price - log_price.groupby(quarter).transform("mean")).groupby(area).mean()
     gaps = np.subtract.outer(*[(level / level.std()).to_numpy()] * 2)
-    points = sales[["longitude", "latitude"]].groupby(area).median().to_numpy()
-    points = _KM_PER_DEGREE * points * [np.cos(np.radians(np.nanmean(points[:, 1]))), 1]
+    longitude, latitude = sales[["longitude", "latitude"]].groupby(area).median().to_numpy().T
+    points = planar_km(longitude, latitude, central_origin(longitude, latitude))
     km = np.nan_to_num(cdist(points, points), nan=np.inf)
 
     def steps(log_scales: Floats) -> Floats:

@@ -21,6 +21,7 @@ from hpi_pipeline.errors import InputError, InputWarning, listing, suggestion
 from hpi_pipeline.estimates import Floats
 
 _COLLINEAR = 1e-9  # share of a column's variance that earlier columns leave unexplained
+_LEVEL = "[T."  # in the name of a column that contrasts one level of a category
 MAX_TERMS = 2_000
 
 
@@ -119,7 +120,12 @@ def learn_design(
 
     counts = ", ".join(f"{name} in {gap.sum():,.0f} of {len(rows):,}" for name, gap in gaps.items())
     notes = [f"Sales that lack a feature get an effect of their own: {counts}."] if gaps else []
-    if left_out := [name for name in columns.columns.delete(kept) if name not in gaps]:
+    # A spare level of a term that stays is no more a loss than its reference level is.
+    stay = {*gaps}
+    for names in (list(term.columns) for term in spec.structure):
+        if any(_LEVEL in name for name in columns.columns[kept].intersection(names)):
+            stay.update(names)
+    if left_out := [name for name in columns.columns.delete(kept) if name not in stay]:
         notes.append(
             f"Left out, being constant or collinear with other terms: {listing(left_out)}."
         )

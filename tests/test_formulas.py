@@ -32,6 +32,7 @@ FORMULAS = [
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
+@pytest.mark.filterwarnings("ignore:The design matrix is rank")  # cr() spans the constant
 def test_columns_span_what_statsmodels_fits(houses, formula):
     _, columns = learn_design(formula, houses)
     ours = houses.y.mean() + columns @ np.linalg.lstsq(columns, houses.y)[0]
@@ -51,6 +52,15 @@ def test_collinear_and_constant_terms_are_left_out_and_named(houses):
     design, _ = learn_design("size + twice + one", houses.assign(twice=houses["size"] * 2, one=0.1))
     assert design.names == ["size"]
     assert "twice, one" in design.notes[0]
+
+
+def test_a_spare_level_is_no_news_but_a_spare_category_is(houses):
+    houses["kind"] = houses["style"].where(houses["style"] == "row", houses.index % 2).astype(str)
+    design, _ = learn_design("C(style) + C(kind)", houses)
+    assert len(design.names) == houses["style"].nunique()
+    assert design.notes == []
+    design, _ = learn_design("C(style) + C(same)", houses.assign(same=houses["style"]))
+    assert "C(same)[T.row]" in design.notes[0]
 
 
 def test_missing_and_undefined_values_get_their_own_effect(houses):

@@ -8,10 +8,12 @@ from hpi_pipeline.commands.display import print_table, say, showing_progress
 from hpi_pipeline.database import connect, with_dates
 from hpi_pipeline.errors import InputError, TooLittleDataError, suggestion
 from hpi_pipeline.evaluation.comparison import NOT_SCORED
-from hpi_pipeline.evaluation.forecasts import FILE_NAMES, forecast_scores
+from hpi_pipeline.evaluation.forecasts import FILE_NAMES, NOTES, STABILITY, forecast_scores
 from hpi_pipeline.evaluation.land import land_scores
 from hpi_pipeline.evaluation.prices import price_scores
 from hpi_pipeline.release.csv_files import write_csv
+from hpi_pipeline.release.labels import Labels
+from hpi_pipeline.release.notes import Note, merged
 from hpi_pipeline.settings.project import Settings
 from hpi_pipeline.tables.sales import AREAS, SALES
 from hpi_pipeline.work.executors import working
@@ -96,10 +98,7 @@ def evaluate_project(
             with showing_progress():
                 tables = forecast_scores(settings, quarter)
             _write({FILE_NAMES[title]: table for title, table in tables.items()}, output)
-            for title, table in tables.items():
-                print_table(table, title)
-            if not tables:
-                say("There are no forecasts to score.")
+            _print_forecasts(tables, Labels({"settings": settings.as_json()}))
     if output:
         say(f"The tables are in {output}")
 
@@ -158,6 +157,20 @@ def _print_index(tables: dict[str, pd.DataFrame]) -> None:
         if name in tables:
             print_table(tables[name], title)
             say(f"{legend}\n", "dim")
+
+
+def _print_forecasts(tables: dict[str, pd.DataFrame], labels: Labels) -> None:
+    if not tables:
+        say("There are no forecasts to score.")
+    for title, table in tables.items():
+        if title == NOTES:
+            for note in merged(Note("forecasts", "info", *row) for row in table.to_numpy()):
+                say(note.line)
+            say()
+        elif title == STABILITY:
+            print_table(table.assign(predictor=table["predictor"].map(labels.predictor)), title)
+        else:
+            print_table(table, title)
 
 
 def _print_notes(notes: pd.DataFrame) -> None:

@@ -8,7 +8,6 @@ from hpi_pipeline.release.archive import Release
 from hpi_pipeline.release.labels import stage_label
 from hpi_pipeline.release.notes import (
     MergedNote,
-    Note,
     incomplete_markets,
     incomplete_warning,
     merged,
@@ -33,15 +32,17 @@ def print_summary(release: Release) -> None:
             official["status"] += official["imputed"].map({True: ", imputed", False: ""})
             of_first = official["market"].isin(official["market"].head(1))
             shown = official[of_first | (official["stratum"] == "total")]
+            shown = shown.replace({"market": {"total": "All markets"}})
             _print_figures(shown, ["market", "stratum", "status"], f"Official index, {intervals}")
-        markets = db.execute(query_text("display/headlines")).df().dropna(subset="value")
-        _print_figures(markets, ["market"], f"{'Tract model' if leads else 'Markets'}, {intervals}")
+        markets = db.execute(query_text("display/headlines")).df()
+        title = f"{'Tract model' if leads else 'Markets'}, {intervals}"
+        _print_figures(markets.dropna(subset="value"), ["market"], title)
         names = [block["name"] for block in settings["series"]]
         series = db.execute(query_text("display/latest_series"), {"names": names}).df()
         outside = series[series["market"].isna()]
         _print_figures(outside, ["series", "region", "status"], f"Series, {intervals}")
         _print_sales(db)
-        _print_notes(notes, check_warnings(db, release.manifest))
+        _print_notes(merged(notes, list(markets["market"])), check_warnings(db, release.manifest))
     say(f"The release is in {release.folder}")
     say(f"Read it in a browser: {release.folder / 'report.html'}", "bold")
 
@@ -85,11 +86,11 @@ def _print_sales(db: Connection) -> None:
         say(f"{used:,} sales used, no row excluded\n", "bold")
 
 
-def _print_notes(of_stages: list[Note], of_checks: list[tuple[str, str]]) -> None:
+def _print_notes(of_stages: list[MergedNote], of_checks: list[tuple[str, str]]) -> None:
     notes = [("warning", meaning) for _, meaning in of_checks]
     notes += sorted(
         (note.kind, _stages(note) + (", " if note.subjects else ": ") + note.line)
-        for note in merged(of_stages)
+        for note in of_stages
     )
     for kind, heading, style in (("warning", "Warnings", "yellow"), ("skipped", "Not run", "dim")):
         if lines := [line for found, line in notes if found == kind]:

@@ -63,7 +63,7 @@ def mix_warnings(sales: pd.DataFrame, formulas: list[str]) -> Iterator[str]:
             f"The mix of {source[term]} changes over time, and the tract index doesn't allow for "
             f"it. Holding it constant{' too' if len(used) > len(base) else ''} would "
             f"{'lower' if points < 0 else 'raise'} the index for {end} by about {abs(points):.1f} "
-            f"points, with {start} at 100. "
+            f"points, if {start} is taken as 100. "
             + (
                 "It has too many values for a formula. If it names places, make it the `area`; or "
                 "else `derive` its main groups, and add those to `controls`."

@@ -1,7 +1,7 @@
 """A release's notes as readers get them: each said once, with the names of all that it concerns."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from hpi_pipeline.database import Connection
@@ -14,6 +14,7 @@ _MOST_VARIANTS = 3  # of a warning, before one stands for all
 # As the readers count faulty rows: "3 rows (line 7: ...)", or "... on lines 7, 9".
 _OF_LINES = re.compile(r"([\d,]+) rows? \(.*?line \d|lacking on lines \d")
 _READERS = ("raw_sales", "raw_series")
+_OF_SERIES = ("quarterly_series", "adjusted_series", "published_series")
 _FEW_ROWS = 0.05  # of all the rows of sales
 _NUMBER = re.compile(r"\b\d[\d,.]*\b")
 
@@ -41,7 +42,17 @@ class MergedNote(NamedTuple):
 
 def read_notes(db: Connection) -> list[Note]:
     rows = db.execute("SELECT stage, kind, subject, message FROM notes").fetchall()
-    return [Note(*row) for row in rows]
+    return [_named_once(Note(*row)) for row in rows]
+
+
+def _named_once(note: Note) -> Note:
+    """Leave a series' name out of the message, where the subject gives it."""
+    if note.stage not in _OF_SERIES or not note.subject:
+        return note
+    name = re.escape(note.subject.partition(" (")[0])
+    message = re.sub(rf"^{name}(?= has | is )", "The series", note.message)
+    message = re.sub(rf"(?<=^Seasons remain in ){name}(?= \()", "the series", message)
+    return note._replace(message=message)
 
 
 def notes_for_readers(db: Connection) -> list[Note]:
@@ -66,12 +77,21 @@ def notes_for_readers(db: Connection) -> list[Note]:
     ]
 
 
-def merged(notes: Iterable[Note]) -> list[MergedNote]:
-    """Merge the notes that have one message, and many warnings that differ only in figures."""
+def merged(notes: Iterable[Note], markets: Collection[str] = ()) -> list[MergedNote]:
+    """Merge the notes that have one message, and many warnings that differ only in figures.
+
+    What is skipped in all of the `markets` needn't name them.
+    """
     alike: dict[tuple[str, str], list[Note]] = {}
     for note in notes:
         alike.setdefault((note.kind, _NUMBER.sub("#", note.message)), []).append(note)
-    return [found for group in alike.values() for found in _merge(group)]
+    return [
+        one._replace(subjects=[])
+        if one.kind == "skipped" and {*one.subjects} == {*markets}
+        else one
+        for group in alike.values()
+        for one in _merge(group)
+    ]
 
 
 def _merge(alike: Sequence[Note]) -> Iterator[MergedNote]:

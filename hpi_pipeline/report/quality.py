@@ -20,7 +20,7 @@ def notes_for(
 ) -> list[MergedNote]:
     """Return the notes, less those on other markets. Like notes merge, and list their subjects.
 
-    A page about one market needn't name it, nor need what is absent from every market.
+    A page about one market needn't name it.
     """
     kept, names = [], set(markets)
     for note in notes:
@@ -31,10 +31,7 @@ def notes_for(
             is_the_page = not subject or [subject] == ([market] if market else markets)
             named = None if is_the_page else labels.opening(subject)
             kept.append(note._replace(subject=named, message=labels.opening(note.message)))
-    return [
-        note._replace(subjects=[]) if note.kind == "skipped" and {*note.subjects} == names else note
-        for note in merged(kept)
-    ]
+    return merged(kept, markets)
 
 
 def soundness(db: Connection, market: str | None) -> Row:

@@ -27,6 +27,26 @@ def test_many_warnings_that_differ_only_in_figures_are_said_once_with_an_example
     assert len(lines(("warning", "Cork", note[2]) for note in notes)) == 6
 
 
+def test_what_is_skipped_in_every_market_names_none():
+    notes = [Note("land_values", "skipped", county, "No lots.") for county in COUNTIES]
+    assert [note.line for note in merged(notes, COUNTIES)] == ["No lots."]
+    assert [note.line for note in merged(notes[:2], COUNTIES)] == ["Carlow, Cavan: No lots."]
+
+
+@pytest.mark.parametrize(
+    ("stored", "read"),
+    [
+        ("hpi has outliers in 2012Q3.", "The series has outliers in 2012Q3."),
+        ("Seasons remain in hpi (p = 0.001).", "Seasons remain in the series (p = 0.001)."),
+        ("hpi_old has outliers in 1990Q1.", "hpi_old has outliers in 1990Q1."),
+    ],
+)
+def test_a_series_is_named_once_and_an_older_source_of_it_keeps_its_name(stored, read):
+    db = empty_release()
+    add(db, "notes", stage="adjusted_series", kind="warning", subject="hpi (Cork)", message=stored)
+    assert [note.message for note in notes_for_readers(db)] == [read]
+
+
 @pytest.mark.parametrize(("faulty", "kind"), [(1, "lines"), (1_200, "lines"), (9_000, "warning")])
 def test_a_fault_in_rows_stays_beside_the_figures_only_if_it_is_in_many(faulty, kind):
     add(db := empty_release(), "areas", sales=30_000)

@@ -27,7 +27,7 @@ def filter_private(monthly: Monthly, state: State) -> Filtered:
 
 def filter_lone(monthly: Monthly, state: State) -> Filtered:
     """Filter as if each area were by itself."""
-    return filter_areas(monthly, state.dynamics(state.private_variance + state.loading**2))
+    return filter_areas(monthly, state.dynamics(state.lone_variance))
 
 
 def factor_evidence(filtered: Filtered, members: Integers, loadings: Floats) -> float:
@@ -67,7 +67,7 @@ def draw_lone_factors(
     monthly: Monthly, alone: Integers, state: State, rng: np.random.Generator
 ) -> Floats:
     """Draw the shocks of areas by themselves, then the factor's part in them."""
-    dynamics = state.dynamics(state.private_variance + state.loading**2).of(alone)
+    dynamics = state.dynamics(state.lone_variance).of(alone)
     shocks, _, _ = draw_shocks(monthly.of(alone), dynamics, rng)
     variance = dynamics.shock_variance
     noise = rng.normal(0, np.sqrt(state.private_variance[alone] / variance)[:, None], shocks.shape)

@@ -137,6 +137,11 @@ class State:
         """
         return self.private_variance + self.alone * self.loading**2
 
+    @property
+    def lone_variance(self) -> Floats:
+        """What `own_variance` would be if each area were by itself."""
+        return self.private_variance + self.loading**2
+
     def changed(self, fields: dict[str, Any]) -> "State":
         """Return a shallow copy with these fields, as `dataclasses.replace` does more slowly."""
         other = copy(self)
