@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.data import DATA, metros, project
+from benchmarks.data import DATA, eurostat_indices, metros, project
 from benchmarks.measure import Findings, Row, Target, covers
 from benchmarks.pipeline import HPI, read, timed
 from benchmarks.towns import Town, simulate_town
@@ -23,7 +23,7 @@ SERIES = """
 [[series]]
 name = "prices"
 files = "prices.csv"
-adjusted = true
+adjusted = {adjusted}
 
 [forecast]
 series = "prices"
@@ -125,9 +125,11 @@ def towns() -> Findings:
         yield Row(way, rmse=rmse["all"], last=rmse["last"])
 
 
-def publish_series(folder: Path, prices: pd.DataFrame, release: pd.Period) -> None:
+def publish_series(
+    folder: Path, prices: pd.DataFrame, release: pd.Period, *, adjusted: bool = True
+) -> None:
     prices.rename_axis("period").to_csv(folder / "prices.csv")
-    (folder / "hpi.toml").write_text(SERIES)
+    (folder / "hpi.toml").write_text(SERIES.format(adjusted=str(adjusted).lower()))
     timed(folder, *HPI, "run", str(release))
 
 
@@ -250,4 +252,30 @@ def uk_by_default() -> Findings:
     yield Target("a mean ratio of at most 0.90", mean <= 0.9)
 
 
-BENCHMARKS = [uk_by_default, us_metros, yearly_sources, towns]
+def europe() -> Findings:
+    """Forecasts of European countries: a test that was added after the defaults were chosen.
+
+    One `hpi run` on the unadjusted indices of every country that Eurostat has from 2010Q1 to
+    2023Q4. Forecasts are scored from 2015Q1. The rival is that of `us_metros`, and is fitted to
+    the release's own adjusted series, so that both know the same.
+    """
+    indices = eurostat_indices().filter(regex="^(?!EU|EA)")
+    indices = indices.loc[:, indices.loc["2010Q1":"2023Q4"].notna().all()]
+    with project() as folder:
+        publish_series(folder, indices, indices.index[-1], adjusted=False)
+        paths = _past_forecasts(folder, "2015-01-01")
+        published = read(folder, "SELECT region, quarter, value FROM published_series")
+    adjusted = published.pivot(index="quarter", columns="region", values="value").to_period("Q")
+    for horizon, rows in paths.groupby("horizon"):
+        ratios = _ratios(rows, _rival(rows, adjusted, horizon))
+        yield Row(
+            f"horizon {horizon}",
+            ratio=ratios.mean(),
+            worst=ratios.max(),
+            below_one=(ratios < 1).sum(),
+            countries=len(ratios),
+            coverage=100 * rows["covered"].mean(),
+        )
+
+
+BENCHMARKS = [uk_by_default, us_metros, europe, yearly_sources, towns]

@@ -169,6 +169,7 @@ def _print_forecasts(tables: dict[str, pd.DataFrame], labels: Labels) -> None:
             say()
         elif title == STABILITY:
             print_table(table.assign(predictor=table["predictor"].map(labels.predictor)), title)
+            say("Growth that is merely persistent can also give a small p-value.\n", "dim")
         else:
             print_table(table, title)
 
