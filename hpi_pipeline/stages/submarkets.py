@@ -45,7 +45,7 @@ def _gate(sales: pd.DataFrame, gate: str | None) -> str:
         if sales.reindex(columns=["longitude", "latitude"]).notna().all(axis=1).mean() < 0.5:
             raise TooLittleDataError(
                 "Most sales have no coordinates, by which submarkets are told apart. "
-                "Name other features for that as gate in [submarkets]."
+                "Name other features for that as `gate` in [submarkets]."
             )
     return gate
 

@@ -243,6 +243,8 @@ def test_many_markets_get_a_page_each_with_their_own_warnings(open_page, tmp_pat
     page = open_page(written(db, tmp_path))
     assert page.locator("#headlines td a").all_inner_texts() == names
     assert text(page, "#skipped ul") == "Submarkets: Set <k>."
+    warnings, table = (page.locator(f"#headlines {part}") for part in ("#warnings", "table"))
+    assert warnings.bounding_box()["y"] < table.bounding_box()["y"]
     assert len(list((tmp_path / "markets").iterdir())) == len(names)
     page.click("#headlines a:text-is('Town')")
     assert text(page, "#area-name") == "in Town, 2025 Q4"
