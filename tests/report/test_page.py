@@ -62,6 +62,16 @@ def test_it_opens_with_the_headline_its_intervals_and_the_warnings(open_page, re
     assert "Little is revised." in headline
 
 
+def test_printing_leaves_the_parts_of_a_column_in_their_places(open_page, report):
+    page = open_page(report)
+    parts = page.locator(".columns > * > *")
+    places = "all => all.map(one => one.getBoundingClientRect()).map(box => [box.x, box.width])"
+    on_screen = parts.evaluate_all(places)
+    page.emulate_media(media="print")
+    assert len(on_screen) > 10
+    assert parts.evaluate_all(places) == on_screen
+
+
 def test_faults_in_a_few_lines_are_under_quality_and_the_units_are_shown(open_page, tmp_path):
     add_market(db := empty_release())
     add_official(db)
