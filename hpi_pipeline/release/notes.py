@@ -13,9 +13,12 @@ _NAMES_SHOWN = 30
 _MOST_VARIANTS = 3  # of a warning, before one stands for all
 # As the readers count faulty rows: "3 rows (line 7: ...)", or "... on lines 7, 9".
 _OF_LINES = re.compile(r"([\d,]+) rows? \(.*?line \d|lacking on lines \d")
+# As a formula's note counts the sales that lack a feature: "missing(baths) in 9 of 44,957".
+_OF_GAPS = re.compile(r"\) in ([\d,]+) of ([\d,]+)[,.]")
 _READERS = ("raw_sales", "raw_series")
 _OF_SERIES = ("quarterly_series", "adjusted_series", "published_series")
 _FEW_ROWS = 0.05  # of all the rows of sales
+_FEW_GAPS = 0.001  # less than a month's sales, whose growth the gaps' own effect could take
 _NUMBER = re.compile(r"\b\d[\d,.]*\b")
 
 
@@ -67,14 +70,21 @@ def notes_for_readers(db: Connection) -> list[Note]:
     ).fetchall()
 
     def is_of_few_lines(note: Note) -> bool:
-        found = note.stage in _READERS and note.kind == "warning" and _OF_LINES.search(note.message)
-        return int((found[1] or "0").replace(",", "")) <= _FEW_ROWS * rows if found else False
+        if note.stage in _READERS:
+            found = _OF_LINES.search(note.message)
+            return found is not None and _count(found[1] or "0") <= _FEW_ROWS * rows
+        gaps = _OF_GAPS.findall(note.message) if "lack a feature" in note.message else []
+        return bool(gaps) and all(_count(few) <= _FEW_GAPS * _count(of) for few, of in gaps)
 
     return [
-        note._replace(kind="lines") if is_of_few_lines(note) else note
+        note._replace(kind="lines") if note.kind == "warning" and is_of_few_lines(note) else note
         for note in read_notes(db)
         if not note.message.startswith("The project has no [[")
     ]
+
+
+def _count(digits: str) -> int:
+    return int(digits.replace(",", ""))
 
 
 def merged(notes: Iterable[Note], markets: Collection[str] = ()) -> list[MergedNote]:

@@ -1,5 +1,8 @@
+import numpy as np
+import pandas as pd
 import pytest
 
+from hpi_pipeline.formulas import learn_design
 from hpi_pipeline.intake.notes import Tally
 from hpi_pipeline.release.notes import Note, merged, notes_for_readers
 from tests.report.made_up_release import add, empty_release
@@ -53,4 +56,17 @@ def test_a_fault_in_rows_stays_beside_the_figures_only_if_it_is_in_many(faulty, 
     (tally := Tally()).add(faulty, iter(["sales (2).csv line 7: 'A1'"]))
     message = f"Of 30,000 rows, no match was found for {tally}."
     add(db, "notes", stage="raw_sales", kind="warning", message=message)
+    assert [note.kind for note in notes_for_readers(db)] == [kind]
+
+
+@pytest.mark.parametrize(
+    ("no_baths", "no_size", "kind"), [(4, 3, "lines"), (4, 40, "warning"), (1_200, 3, "warning")]
+)
+def test_so_does_a_feature_that_sales_lack(no_baths, no_size, kind):
+    row = np.arange(5_000)
+    sales = pd.DataFrame(
+        {"baths": np.where(row < no_baths, np.nan, row % 3), "size": row * (row >= no_size)}
+    )
+    [message] = learn_design("baths + log(size)", sales)[0].notes
+    add(db := empty_release(), "notes", stage="tract_index", kind="warning", message=message)
     assert [note.kind for note in notes_for_readers(db)] == [kind]
