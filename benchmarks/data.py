@@ -33,6 +33,11 @@ def eurostat_indices() -> pd.DataFrame:
     return table.set_axis(pd.PeriodIndex(table.index, freq="Q"))
 
 
+def eurostat_countries() -> pd.DataFrame:
+    """Return those indices without the EU's and the euro area's."""
+    return eurostat_indices().filter(regex="^(?!EU|EA)")
+
+
 @contextmanager
 def project(example: str | None = None) -> Iterator[Path]:
     """Give a new folder, with the settings of an example if one is named."""

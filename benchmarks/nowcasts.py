@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from benchmarks.data import eurostat_indices, metros
+from benchmarks.data import eurostat_countries, metros
 from benchmarks.measure import Findings, Row, Target
 from hpi_pipeline.series.fit import fit_quietly
 
@@ -42,14 +42,7 @@ def rolling() -> Findings:
     """
     for name, indices, first, last, step, turn in (
         ("Metros", metros("index_nsa"), "2000Q1", "2014Q4", 15, (2008, 2009)),
-        (
-            "Countries",
-            eurostat_indices().filter(regex="^(?!EU|EA)"),
-            "2010Q1",
-            "2022Q4",
-            7,
-            (2020, 2021),
-        ),
+        ("Countries", eurostat_countries(), "2010Q1", "2022Q4", 7, (2020, 2021)),
     ):
         origins = pd.period_range(first, last, freq="Q")
         rows = pd.concat(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.data import DATA, eurostat_indices, metros, project
+from benchmarks.data import DATA, eurostat_countries, metros, project
 from benchmarks.measure import Findings, Row, Target, covers
 from benchmarks.pipeline import HPI, read, timed
 from benchmarks.towns import Town, simulate_town
@@ -259,7 +259,7 @@ def europe() -> Findings:
     2023Q4. Forecasts are scored from 2015Q1. The rival is that of `us_metros`, and is fitted to
     the release's own adjusted series, so that both know the same.
     """
-    indices = eurostat_indices().filter(regex="^(?!EU|EA)")
+    indices = eurostat_countries()
     indices = indices.loc[:, indices.loc["2010Q1":"2023Q4"].notna().all()]
     with project() as folder:
         publish_series(folder, indices, indices.index[-1], adjusted=False)
